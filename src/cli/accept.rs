@@ -1,0 +1,74 @@
+//! `modrig accept`
+
+use std::path::{Path, PathBuf};
+
+use crate::job::{Error, write_whole};
+use crate::record::{Change, Diff, Record, Snapshot};
+use crate::report::{counted, say};
+use crate::source::{Diagnostic, printable};
+
+/// Make a run the baseline, or take some of its changes into one
+#[derive(clap::Args)]
+#[command(after_help = "Example: modrig accept modrig-out --baseline baseline.snap --only 2")]
+pub struct Arguments {
+    /// The run's folder, or its snapshot
+    #[arg(value_name = "NEW")]
+    new: PathBuf,
+    /// The snapshot to write
+    #[arg(long, value_name = "FILE")]
+    baseline: PathBuf,
+    /// Only the change that `modrig diff` gives this number, or those that have this text; may be repeated
+    #[arg(long, value_name = "NUMBER|TEXT")]
+    only: Vec<String>,
+}
+
+pub fn main(arguments: &Arguments) -> Result<u8, Error> {
+    let (new, path) = (Snapshot::read(&arguments.new)?, Snapshot::path(&arguments.baseline));
+    let record_beside = |snapshot: &Path| {
+        Some(snapshot.with_file_name(Record::FILE_NAME))
+            .filter(|record| record.exists() && snapshot.ends_with(Snapshot::FILE_NAME))
+    };
+    let record = record_beside(&Snapshot::path(&arguments.new)).map(|path| Record::read(&path)).transpose()?;
+    if record.is_some_and(|run| {
+        run.interrupted || run.error.is_some() || run.heading.shard.is_some() || run.heading.rerun_of.is_some()
+    }) {
+        return Err(Diagnostic::new(format!("{} is not of a whole run", arguments.new.display()))
+            .hint("a baseline needs every case")
+            .into());
+    }
+    if record_beside(&path).is_some() {
+        return Err(Diagnostic::new(format!("{} is part of a run's record, which must stay as it is", path.display()))
+            .hint("copy it to a file of its own, as baseline.snap")
+            .into());
+    }
+    let (accepted, told) = if path.exists() || !arguments.only.is_empty() {
+        let old = Snapshot::read(&path)?;
+        let changes = Diff::between(&old, &new).changes;
+        let accepted = old.accepting(&new, chosen(&changes, &arguments.only)?);
+        let left = Diff::between(&accepted, &new).changes.len();
+        (accepted, format!("{} accepted, and {left} left", counted(changes.len().saturating_sub(left), "change")))
+    } else {
+        (new, "a new baseline".to_owned())
+    };
+    let written = path
+        .parent()
+        .map_or(Ok(()), std::fs::create_dir_all)
+        .and_then(|()| write_whole(&path, accepted.file_text().as_bytes()));
+    written.map_err(|cause| Diagnostic::new(format!("cannot write {}: {cause}", path.display())))?;
+    say(&printable(&format!("{}: {told}", path.display())));
+    Ok(0)
+}
+
+fn chosen<'a>(changes: &'a [Change], only: &[String]) -> Result<Vec<&'a Change>, Diagnostic> {
+    let means = |text: &String, index: usize| match text.parse::<usize>() {
+        Ok(number) => number == index + 1,
+        Err(_) => [&changes[index].text].into_iter().chain(&changes[index].cases).any(|own| own.contains(text)),
+    };
+    if let Some(text) = only.iter().find(|text| !(0..changes.len()).any(|index| means(text, index))) {
+        return Err(Diagnostic::new(format!("no change is `{text}`")).hint("see `modrig diff`"));
+    }
+    Ok((0..changes.len())
+        .filter(|index| only.is_empty() || only.iter().any(|text| means(text, *index)))
+        .map(|index| &changes[index])
+        .collect())
+}

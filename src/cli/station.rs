@@ -1,0 +1,151 @@
+//! `modrig station`
+
+use std::io::{BufRead, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::options::Options;
+use super::signals::Interrupt;
+use super::{complain, restore, testing};
+use crate::factory::{Fleet, Member};
+use crate::job::{Error, unwritable};
+use crate::record::Judgement;
+use crate::report::{banner, say};
+use crate::source::{Diagnostic, file_name, printable};
+
+const ESCAPE: u8 = 0x1B;
+const LONGEST_SERIAL: usize = 200;
+
+/// Test unit after unit: read a serial number, run the plan, show PASS or FAIL, and keep the record
+#[derive(clap::Args)]
+#[command(after_help = "Example: modrig station --plan jetcon-6350 --bench bench.yaml --allow-writes")]
+pub struct Arguments {
+    #[command(flatten)]
+    options: Options,
+    /// The folder that receives SERIAL/TIME for each test
+    #[arg(long, value_name = "DIR", default_value = "modrig-records")]
+    out: PathBuf,
+}
+
+pub fn main(arguments: Arguments) -> Result<u8, Error> {
+    let (mut run, units) = arguments.options.into_run()?;
+    if run.target.is_none()
+        && run.bench.is_none()
+        && units.iter().all(|unit| unit.target.is_none() && unit.bench.is_none())
+    {
+        return Err(Diagnostic::new(
+            "a station must be told where its units are, or it would pass the simulator in their place",
+        )
+        .hint("give --target or --bench, or put one in the plan; --target sim is for practice")
+        .into());
+    }
+    let variable = |names: [&str; 2]| names.iter().find_map(|name| std::env::var(name).ok());
+    let conduct = &mut run.conduct;
+    conduct.operator = conduct.operator.take().or_else(|| variable(["USER", "USERNAME"]));
+    conduct.station = conduct.station.take().or_else(|| gethostname::gethostname().into_string().ok());
+    let (mut fleet, interrupt) = (Fleet::prepare(&run, &units)?, Interrupt::catch()?);
+    std::fs::create_dir_all(&arguments.out).map_err(|cause| unwritable(&arguments.out, &cause))?;
+    if !fleet.members.iter().all(|member| member.job.writes_allowed) {
+        say("Without --allow-writes, the cases that write are skipped.");
+    }
+    let mut worst = None;
+    while !interrupt.is_raised() {
+        if !fleet.members.iter().try_fold(true, |clear, member| Ok::<_, Error>(clear && clear_journals(member)?))? {
+            return Ok(2);
+        }
+        let Some(serials) = read_serials(&fleet) else { break };
+        for (member, serial) in fleet.members.iter_mut().zip(&serials) {
+            (member.out, member.job.run.conduct.serial) = (new_folder(&arguments.out, serial)?, Some(serial.clone()));
+        }
+        let results = testing::test(&fleet, &interrupt)
+            .inspect_err(|error| complain(error))
+            .unwrap_or(vec![Judgement::NotJudged]);
+        for ((member, serial), result) in fleet.members.iter().zip(&serials).zip(&results) {
+            let place = if serials.len() > 1 { format!(" at {}", member.name) } else { String::new() };
+            let caveat = match &member.site {
+                None => " (simulated)",
+                Some(_) if !member.job.writes_allowed => " (read-only: the cases that write were skipped)",
+                Some(_) => "",
+            };
+            say(&banner(*result, &format!("{serial}{place}{caveat}"), serials.len() == 1));
+        }
+        worst = worst.max(results.into_iter().max());
+    }
+    Ok(if interrupt.is_raised() { Judgement::Interrupted } else { worst.unwrap_or_default() }.exit_status())
+}
+
+/// Gives nothing at the end of the input.
+fn ask(prompt: &str) -> Option<String> {
+    // A label scanned twice, or during a test, must not start the next test.
+    #[cfg(unix)]
+    if std::io::stdin().is_terminal() {
+        // SAFETY: it takes two numbers and touches no memory.
+        unsafe { libc::tcflush(libc::STDIN_FILENO, libc::TCIFLUSH) };
+    }
+    loop {
+        let ending = if std::io::stdin().is_terminal() { " " } else { "\n" };
+        write!(std::io::stdout(), "{}{ending}", printable(prompt)).and_then(|()| std::io::stdout().flush()).ok();
+        let (mut input, mut line) = (std::io::stdin().lock(), Vec::new());
+        input.by_ref().take(8 * LONGEST_SERIAL as u64).read_until(b'\n', &mut line).ok().filter(|count| *count > 0)?;
+        if line.len() == 8 * LONGEST_SERIAL && !line.ends_with(b"\n") {
+            input.skip_until(b'\n').ok()?;
+        }
+        // Scanners put control characters around a code.
+        let padding = |c: char| c.is_whitespace() || c.is_control() || c == '\u{FEFF}';
+        match std::str::from_utf8(&line).map(|text| text.trim_matches(padding)) {
+            Ok("") => {}
+            Ok(_) if line.contains(&ESCAPE) => complain(&"an arrow or a function key was pressed; type it again"),
+            Ok(text) if text.chars().count() <= LONGEST_SERIAL => return Some(text.to_owned()),
+            _ => complain(&format!("a serial number is at most {LONGEST_SERIAL} characters of UTF-8")),
+        }
+    }
+}
+
+fn read_serials(fleet: &Fleet) -> Option<Vec<String>> {
+    let mut serials = Vec::new();
+    while let Some(member) = fleet.members.get(serials.len()) {
+        let place = if fleet.members.len() > 1 { format!(" at {}", member.name) } else { String::new() };
+        let Some(serial) = ask(&format!("Serial number{place}:")) else {
+            serials.first().inspect(|_| {
+                complain(&"the input ended before every unit had a serial number; none of them was tested")
+            });
+            return None;
+        };
+        if serials.contains(&serial) {
+            complain(&"another unit already has that serial number")
+        } else {
+            serials.push(serial)
+        }
+    }
+    Some(serials)
+}
+
+/// Has the operator decide about each journal that waits. Tells whether none is left.
+fn clear_journals(member: &Member) -> Result<bool, Error> {
+    let Some(site) = &member.site else { return Ok(true) };
+    while let Some(waiting) = member.job.waiting_at(site)?.first() {
+        complain(&printable(&format!("a journal is waiting to be restored: {}", waiting.describe())));
+        let done = match ask("If that unit is connected, type `restore`. If it has been put aside, type `discard`:")
+            .as_deref()
+        {
+            Some("restore") => restore::apply(waiting, site, true).map(drop),
+            Some("discard") => restore::discard(waiting, site),
+            Some(_) => Ok(()),
+            None => return Ok(false),
+        };
+        done.unwrap_or_else(|error| complain(&error));
+    }
+    Ok(true)
+}
+
+/// A folder that no other test has, or will get.
+fn new_folder(out: &Path, serial: &str) -> Result<PathBuf, Diagnostic> {
+    let unit = out.join(file_name(serial));
+    std::fs::create_dir_all(&unit).map_err(|cause| unwritable(&unit, &cause))?;
+    loop {
+        let folder = unit.join(jiff::Timestamp::now().strftime("%Y-%m-%dT%H%M%S%.3fZ").to_string());
+        match std::fs::create_dir(&folder) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {}
+            made => return made.map(|()| folder).map_err(|cause| unwritable(&unit, &cause)),
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! Takes a register list as people save it; gives a profile, each decision that went into it, and
+//! each row that was left out.
+
+mod assemble;
+mod cells;
+mod columns;
+mod conventions;
+mod hazard;
+mod row;
+mod scale;
+mod shape;
+mod sheet;
+mod values;
+
+use std::path::Path;
+
+use clap::ValueEnum;
+use indexmap::IndexMap;
+
+use crate::profile::Profile;
+use crate::source::{Diagnostic, Source};
+use crate::wire::{Span, Table};
+use cells::Decimal;
+use columns::{Columns, Role};
+use conventions::{Base, Conventions, Direction};
+use row::{Listed, Meaning, Reader};
+use shape::Shape;
+use sheet::{Row, Sheet};
+
+#[derive(clap::Args, Default)]
+pub struct Options {
+    /// The table of the rows that name none: coil, discrete, holding or input
+    #[arg(long, value_parser = table)]
+    table: Option<Table>,
+    /// What the list's addresses count from
+    #[arg(long)]
+    base: Option<Base>,
+    /// Addresses are hexadecimal, although nothing marks them so
+    #[arg(long)]
+    hex: bool,
+    /// What a bare scale does to the register
+    #[arg(long)]
+    scale: Option<Direction>,
+    /// The list's limits and defaults are what the registers hold, and not yet scaled
+    #[arg(long)]
+    raw_limits: bool,
+    /// The decimal mark
+    #[arg(long)]
+    decimal: Option<Decimal>,
+    /// Which column has a role, by heading or letter, as address=B or scale=none; may be repeated
+    #[arg(long = "column", value_name = "ROLE=COLUMN", value_parser = column)]
+    columns: Vec<(Role, String)>,
+    /// What one of the vendor's own types is, as 2=i16*0.1; may be repeated
+    #[arg(long = "type", value_name = "CODE=TYPE[*SCALE]", value_parser = own_type)]
+    types: Vec<(String, Shape, Option<f64>)>,
+    /// The low word of a 32-bit or 64-bit value comes first
+    #[arg(long)]
+    low_word_first: bool,
+    /// Only this sheet of a workbook
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The list is the whole map, so every other address must give exception 02
+    #[arg(long)]
+    complete: bool,
+}
+
+fn table(text: &str) -> Result<Table, &'static str> {
+    cells::table(text).ok_or("write coil, discrete, holding or input")
+}
+
+fn role_name(role: Role) -> String {
+    format!("{role:?}").to_lowercase()
+}
+
+fn column(text: &str) -> Result<(Role, String), String> {
+    let roles = || Vec::from_iter(Role::value_variants().iter().copied().map(role_name)).join(", ");
+    let parsed =
+        text.split_once('=').and_then(|(role, name)| Some((Role::from_str(role, true).ok()?, name.trim().to_owned())));
+    parsed.ok_or_else(|| format!("write it as address=B, with one of: {}", roles()))
+}
+
+fn own_type(text: &str) -> Result<(String, Shape, Option<f64>), &'static str> {
+    let parse = || {
+        let (code, rest) = text.rsplit_once('=')?;
+        let (name, scale) = rest.split_once('*').map_or((rest, None), |(name, scale)| (name, Some(scale)));
+        let scale =
+            scale.map_or(Some(None), |scale| scale.parse().ok().filter(|scale: &f64| scale.is_normal()).map(Some))?;
+        Some((code.trim().to_owned(), shape::parse(name)?, scale))
+    };
+    parse().ok_or("write it as 2=i16 or 2=i16*0.1")
+}
+
+#[derive(Default)]
+pub struct Imported {
+    pub profile: String,
+    /// How the file and its columns were understood.
+    pub decisions: Vec<String>,
+    pub points: usize,
+    /// The rows that became a point or a part of one, and those that became reserved addresses.
+    pub rows: usize,
+    pub reserved_rows: usize,
+    /// Each row or sheet, and why.
+    pub left_out: Vec<(String, String)>,
+    /// What was assumed or dropped, and in which rows.
+    pub notes: IndexMap<String, Vec<String>>,
+}
+
+pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
+    let (mut sheets, form) = sheet::read(path)?;
+    if let Some(wanted) = &options.sheet {
+        let names: Vec<String> = sheets.iter().filter_map(|sheet| sheet.name.clone()).collect();
+        sheets.retain(|sheet| sheet.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(wanted)));
+        sheets
+            .first()
+            .ok_or_else(|| Diagnostic::new(format!("there is no sheet `{wanted}`")).suggest(wanted, names))?;
+    }
+    let mut imported = Imported { decisions: vec![format!("the file is {form}")], ..Imported::default() };
+    let (mut points, mut reserved) = (Vec::new(), Vec::new());
+    let lists = imported.lists(&sheets, options)?;
+    let several = lists.len() > 1;
+    for (sheet, mut columns) in lists {
+        let conventions = Conventions::of(sheet, &mut columns, options)?;
+        imported.decisions.extend(sheet.name.iter().map(|name| format!("sheet {name}")));
+        let unused = columns.all().filter(|column| {
+            !columns.roles.values().any(|used| used == column) && !columns.heading(*column).is_empty()
+        });
+        let unused: Vec<String> = unused.map(|column| columns.describe(column)).collect();
+        imported.decisions.extend(
+            columns
+                .roles
+                .iter()
+                .map(|(role, column)| format!("{:<12} column {}", role_name(*role), columns.describe(*column))),
+        );
+        imported
+            .decisions
+            .extend((!unused.is_empty()).then(|| format!("not used     {} (see --column)", unused.join(", "))));
+        imported.decisions.extend(conventions.reasons.iter().cloned());
+        let prefix = sheet.name.as_ref().filter(|_| several).map(|name| format!("{name} ")).unwrap_or_default();
+        let section =
+            columns.titles.iter().rev().find_map(title_table).or(sheet.name.as_deref().and_then(cells::table));
+        let coded_types = columns.rows.iter().all(|row| shape::parse(columns.cell(row, Role::Type)).is_none())
+            && columns.roles.contains_key(&Role::Type);
+        let reader = Reader { columns: &columns, conventions: &conventions, options, section, coded_types };
+        imported.read_rows(reader, &prefix, &mut points, &mut reserved)?;
+    }
+    imported.assemble(points, reserved, &path.file_name().unwrap_or_default().to_string_lossy(), options.complete);
+    if imported.points == 0 {
+        let why = imported.left_out.last().map_or("the list is empty".to_owned(), |(row, why)| format!("{row}: {why}"));
+        return Err(Diagnostic::new(format!("no row of {} gives a point", path.display())).hint(why));
+    }
+    Profile::load(&Source::new("the imported profile", imported.profile.as_str()), &[])?;
+    Ok(imported)
+}
+
+/// The table that a row which is only a title names.
+fn title_table(row: &Row) -> Option<Table> {
+    row.filled().next().filter(|_| row.filled().count() <= 2).and_then(|title| cells::table(title))
+}
+
+impl Imported {
+    /// The sheets that are register lists. Where some are headed as such, the others are not.
+    fn lists<'a>(
+        &mut self,
+        sheets: &'a [Sheet],
+        options: &Options,
+    ) -> Result<Vec<(&'a Sheet, Columns<'a>)>, Diagnostic> {
+        let found: Vec<_> = sheets.iter().map(|sheet| (sheet, Columns::of(sheet, &options.columns))).collect();
+        let standing = |columns: &Result<Columns<'_>, Diagnostic>| match columns {
+            Ok(columns) if columns.roles.contains_key(&Role::Address) => {
+                2 + u8::from(columns.is_headed(Role::Address) || columns.roles.contains_key(&Role::Type))
+            }
+            Ok(_) => 0,
+            Err(_) => 1,
+        };
+        let best = found.iter().map(|(_, columns)| standing(columns)).max().filter(|best| *best > 0);
+        let best =
+            best.ok_or_else(|| Diagnostic::new("no column holds addresses").hint("name it, as --column address=B"))?;
+        let (lists, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|(_, columns)| standing(columns) == best);
+        let name = |sheet: &Sheet| format!("sheet {}", sheet.name.as_deref().unwrap_or_default());
+        self.left_out.extend(
+            others
+                .iter()
+                .map(|(sheet, _)| (name(sheet), "it does not look like a register list (see --sheet)".to_owned())),
+        );
+        lists.into_iter().map(|(sheet, columns)| Ok((sheet, columns?))).collect()
+    }
+
+    fn read_rows(
+        &mut self,
+        mut reader: Reader<'_>,
+        prefix: &str,
+        points: &mut Vec<Listed>,
+        reserved: &mut Vec<Span>,
+    ) -> Result<(), Diagnostic> {
+        let (columns, place) = (reader.columns, |row: &Row| format!("{prefix}row {}", row.number));
+        self.left_out.extend(columns.titles.iter().map(|row| (place(row), "it stands above the header".to_owned())));
+        let mut register = None;
+        for row in columns.rows {
+            let completed = register.and_then(|register| columns.completed(row, register));
+            register = register.filter(|_| completed.is_some()).or(Some(row));
+            let row = completed.as_ref().unwrap_or(row);
+            let written = columns.cell(row, Role::Address);
+            let meaning = match reader.conventions.address(written) {
+                Some(address) => reader.read(row, address, place(row)),
+                None if columns.header.is_some_and(|header| header.filled().eq(row.filled())) => {
+                    Err("it repeats the header".to_owned())
+                }
+                None if let Some(table) = title_table(row) => {
+                    reader.section = Some(table);
+                    Err(format!("it is the title of the {}s", table.noun()))
+                }
+                None if written.is_empty() => Err("it has no address".to_owned()),
+                None => Err(format!("`{written}` is not an address")),
+            };
+            match meaning {
+                Ok(Meaning::Point(point)) => points.push(*point),
+                Ok(Meaning::Reserved(span)) => {
+                    self.reserved_rows += 1;
+                    self.notes
+                        .entry("it is reserved, so it is no point and is never written".to_owned())
+                        .or_default()
+                        .push(place(row));
+                    reserved.push(span);
+                }
+                Ok(Meaning::NoTable) => {
+                    return Err(Diagnostic::new(format!(
+                        "{}: the list does not say which table {written} is in",
+                        place(row)
+                    ))
+                    .hint("give --table holding, input, coil or discrete"));
+                }
+                Err(why) => self.left_out.push((place(row), why)),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! One record, capture and JUnit file from those of a run's shards or of a test harness's cases.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use crate::job::Outputs;
+use crate::record::{Record, record_folders};
+use crate::source::Diagnostic;
+
+type Part = (PathBuf, Record);
+
+pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Record, Diagnostic> {
+    let mut parts: Vec<Part> = Vec::new();
+    for top in folders {
+        let found = record_folders(top)?;
+        if found.is_empty() {
+            return Err(
+                Diagnostic::new(format!("{} holds no record", top.display())).hint("its run may not have ended")
+            );
+        }
+        for folder in found {
+            if folder.canonicalize().is_ok_and(|folder| out.canonicalize().is_ok_and(|out| out == folder)) {
+                return Err(Diagnostic::new(format!("{} is one of the parts", out.display()))
+                    .hint("name another folder with --out"));
+            }
+            parts.push((folder.clone(), Record::read(&folder)?));
+        }
+    }
+    parts.sort_by_key(|(_, record)| record.heading.shard);
+    check_alike(&parts)?;
+    check_whole(&parts)?;
+    // Shards were dealt their cases in turn.
+    let dealt = parts
+        .iter()
+        .filter(|(_, part)| part.heading.shard.is_some())
+        .flat_map(|(_, part)| part.cases.iter().enumerate());
+    let order: HashMap<String, usize> = dealt.map(|(index, case)| (case.id.clone(), index)).collect();
+    let mut outputs = Outputs::create(out)?;
+    parts.iter().try_for_each(|(folder, _)| outputs.append_capture(folder))?;
+    let joined = |text: fn(&Record) -> Option<&String>| {
+        let texts: indexmap::IndexSet<&str> =
+            parts.iter().filter_map(|(_, part)| text(part)).map(String::as_str).collect();
+        Some(Vec::from_iter(texts).join(", ")).filter(|text| !text.is_empty())
+    };
+    let (target, serial) = (joined(|part| Some(&part.heading.target)), joined(|part| part.heading.serial.as_ref()));
+    let mut records = parts.into_iter().map(|(_, record)| record);
+    let mut whole = records.next().unwrap_or_default();
+    for part in records {
+        let heading = &mut whole.heading;
+        heading.files.extend(part.heading.files.clone());
+        heading.started = heading.started.clone().min(part.heading.started.clone());
+        heading.strict |= part.heading.strict;
+        whole.baseline =
+            [whole.baseline.take(), part.baseline.clone()].into_iter().flatten().max_by_key(|diff| diff.changes.len());
+        whole.add_part(part);
+    }
+    (whole.heading.target, whole.heading.serial, whole.heading.shard) = (target.unwrap_or_default(), serial, None);
+    whole.heading.dealt_from = None;
+    whole.cases.sort_by_key(|case| order.get(&case.id).copied());
+    whole.heading.seal();
+    outputs.finish(&mut whole);
+    Ok(whole)
+}
+
+fn check_alike(parts: &[Part]) -> Result<(), Diagnostic> {
+    let mut facts: HashMap<String, (String, &Path)> = HashMap::new();
+    for (folder, Record { heading, firmware, .. }) in parts {
+        let own = [
+            ("the device".to_owned(), heading.device.clone()),
+            ("whether it was simulated".to_owned(), heading.simulated.to_string()),
+            ("the number of shards".to_owned(), heading.shard.map_or(0, |shard| shard[1]).to_string()),
+            ("the cases of the whole run".to_owned(), heading.dealt_from.clone().unwrap_or_default()),
+        ];
+        let files = heading.files.iter().map(|(name, hash)| (format!("the file {name}"), hash.clone()));
+        let firmware = firmware.iter().map(|(name, value)| (format!("the firmware's {name}"), value.clone()));
+        for (fact, value) in own.into_iter().chain(files).chain(firmware) {
+            let (first, other) = facts.entry(fact.clone()).or_insert((value.clone(), folder));
+            if *first != value {
+                return Err(Diagnostic::new(format!("{} and {} differ in {fact}", other.display(), folder.display()))
+                    .hint("only the parts of one run can be merged"));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_whole(parts: &[Part]) -> Result<(), Diagnostic> {
+    let mut seen = HashSet::new();
+    for (folder, record) in parts {
+        if let Some(case) = record.cases.iter().find(|case| !seen.insert(&case.id)) {
+            return Err(Diagnostic::new(format!("{} has {}, and so has another part", folder.display(), case.id))
+                .hint("a later attempt never takes the place of an earlier one"));
+        }
+    }
+    let shards: Vec<[usize; 2]> = parts.iter().filter_map(|(_, record)| record.heading.shard).collect();
+    let count = shards.first().map_or(0, |shard| shard[1]);
+    match (1..=count).find(|own| !shards.contains(&[*own, count])) {
+        Some(own) => {
+            Err(Diagnostic::new(format!("shard {own}/{count} is missing"))
+                .hint("without it the unit is not wholly tested"))
+        }
+        None => Ok(()),
+    }
+}

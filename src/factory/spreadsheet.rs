@@ -1,0 +1,59 @@
+//! A batch as CSV, one row for each record.
+
+use super::Batch;
+
+const COLUMNS: [&str; 13] = [
+    "serial",
+    "attempt",
+    "started",
+    "result",
+    "device",
+    "plan",
+    "firmware",
+    "operator",
+    "station",
+    "simulated",
+    "seconds",
+    "failed cases",
+    "folder",
+];
+/// A cell holds at most 32,767 characters.
+const NAMED_CASES: usize = 100;
+
+/// A spreadsheet takes what starts with one of these for a formula, unless an apostrophe comes first.
+fn as_text(text: &str) -> String {
+    let formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\'']);
+    if formula { format!("'{text}") } else { text.to_owned() }
+}
+
+pub fn spreadsheet(batch: &Batch) -> std::io::Result<Vec<u8>> {
+    // Without the mark, Excel does not take the file for UTF-8. The quotes keep a semicolon from starting a cell.
+    let marked = "\u{FEFF}".as_bytes().to_vec();
+    let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(marked);
+    let quantities = batch.quantities.iter().map(|(name, kind)| as_text(&format!("{name} ({})", kind.unit)));
+    writer.write_record(COLUMNS.map(str::to_owned).into_iter().chain(quantities))?;
+    for attempt in &batch.attempts {
+        let (heading, given) = (&attempt.heading, |text: &Option<String>| text.clone().unwrap_or_default());
+        let mut failed: Vec<&str> = attempt.failures.iter().take(NAMED_CASES).map(|(id, _)| id.as_str()).collect();
+        failed.extend(attempt.failures.get(NAMED_CASES).map(|_| "..."));
+        let cells: [String; COLUMNS.len()] = [
+            given(&heading.serial),
+            if attempt.number > 0 { attempt.number.to_string() } else { "part".to_owned() },
+            heading.started.clone(),
+            attempt.result.word().to_owned(),
+            heading.device.clone(),
+            given(&heading.plan),
+            attempt.firmware.clone(),
+            given(&heading.operator),
+            given(&heading.station),
+            heading.simulated.to_string(),
+            format!("{:.3}", attempt.seconds),
+            failed.join(" "),
+            attempt.folder.display().to_string(),
+        ];
+        let values =
+            (0..batch.quantities.len()).map(|index| attempt.values.get(&index).map(f64::to_string).unwrap_or_default());
+        writer.write_record(cells.iter().map(|cell| as_text(cell)).chain(values))?;
+    }
+    writer.into_inner().map_err(|failure| failure.into_error())
+}

@@ -1,0 +1,230 @@
+//! Loads and checks all that a run names, and chooses its cases. Nothing is sent.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Job, Run};
+use crate::bench::{BenchFile, Wiring};
+use crate::journal::Setup;
+use crate::link::Target;
+use crate::profile::{Capability, Profile, WriteBudget};
+use crate::record::{Record, Snapshot, Verdict};
+use crate::sim::fault;
+use crate::source::{Diagnostic, Source};
+use crate::suite::{self, Case, Context, Document};
+
+/// Leaves room for stacks that wait half a second before an exception.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(1);
+
+impl Run {
+    pub(crate) fn prepare(&self) -> Result<Job, Diagnostic> {
+        let target: Target = self.target.as_deref().unwrap_or("sim").parse()?;
+        if self.bench.is_some() && self.target.is_some() {
+            return Err(Diagnostic::new("a bench file names its own target").hint("give --target or --bench"));
+        }
+        check_reachable(&target)?;
+        let profile = self.profile(&target)?;
+        self.fit(profile, target, self.read_bench()?, &self.documents()?)
+    }
+
+    /// A job with no cases, and with no profile unless one is named.
+    pub(crate) fn prepare_bare(&self) -> Result<Job, Diagnostic> {
+        let profile = self
+            .device
+            .as_ref()
+            .map_or_else(|| Ok(Profile::unknown()), |device| find_profile(device, &self.settings))?;
+        self.fit(profile, self.target.as_deref().unwrap_or("sim").parse()?, self.read_bench()?, &[])
+    }
+
+    fn read_bench(&self) -> Result<Option<(PathBuf, Arc<Source>)>, Diagnostic> {
+        self.bench.as_ref().map(|path| Ok((path.clone(), Source::read(path)?))).transpose()
+    }
+
+    /// What `prepare` does, with the files already read.
+    pub(super) fn fit(
+        &self,
+        mut profile: Profile,
+        target: Target,
+        bench: Option<(PathBuf, Arc<Source>)>,
+        documents: &[Document],
+    ) -> Result<Job, Diagnostic> {
+        profile.protocol.unit = self.unit.unwrap_or(profile.protocol.unit);
+        let mut wiring = self.wiring(target, bench.as_ref(), &mut profile)?;
+        if let Some(plan) = &self.plan {
+            if bench.is_none() && self.allow_writes && !wiring.is_simulated() {
+                plan.check_without_bench(&profile)?;
+            }
+            plan.impose(&mut profile, Arc::make_mut(&mut wiring.provisions))?;
+        }
+        if self.fault.is_some() && !wiring.is_simulated() {
+            return Err(Diagnostic::new("only the simulator can be given a fault").hint("give --fault to `modrig sim`"));
+        }
+        if self.timeout.is_some_and(|timeout| timeout.is_zero() || timeout > Duration::from_secs(3600)) {
+            return Err(Diagnostic::new("the time-out must be above 0 and at most an hour").hint("write --timeout 1s"));
+        }
+        let fault = self.fault.as_ref().map(|name| fault::find(&profile, wiring.framing, name)).transpose()?;
+        let promised = profile.protocol.response_time.map(|promised| promised * 2);
+        let timeout = self.timeout.unwrap_or(DEFAULT_TIMEOUT.max(promised.unwrap_or_default()));
+        let first = profile.write_budget.as_ref().map(|budget| budget.first.clone()).unwrap_or_default();
+        let budget = self.write_budget.map(|writes| WriteBudget { writes, first }).or(profile.write_budget.clone());
+        let budget = budget.filter(|_| !wiring.is_simulated());
+        let context = Context {
+            profile: Arc::new(profile),
+            framing: wiring.framing,
+            character_gap: wiring.line().character_gap(),
+            frame_gap: wiring.line().frame_gap(),
+            capabilities: wiring.capabilities.clone(),
+            bench: wiring.provisions.clone(),
+        };
+        let cases = self.choose(suite::plan(documents, &context, &self.filters)?, &context.profile, budget.as_ref())?;
+        let (cases, dealt_from) = self.deal(cases)?;
+        let suites =
+            documents.iter().filter(|document| cases.iter().any(|case| Arc::ptr_eq(&case.sources, &document.sources)));
+        let sources = suites.flat_map(|document| document.sources.iter()).chain(&context.profile.source);
+        let sources =
+            sources.chain(bench.iter().map(|(_, source)| source)).chain(self.plan.iter().map(|plan| &plan.source));
+        let files: BTreeMap<&str, &Arc<Source>> = sources.map(|source| (source.name.as_str(), source)).collect();
+        Ok(Job {
+            files: files.into_iter().map(|(name, source)| (name.to_owned(), source.sha256())).collect(),
+            setup: Setup {
+                profile: context.profile.source.clone(),
+                settings: self.settings.clone(),
+                bench: bench.map(|(path, source)| (std::path::absolute(&path).unwrap_or(path), source)),
+                timeout_seconds: timeout.as_secs_f64(),
+                shared_line: !wiring.capabilities.contains(&Capability::OwnLine),
+                factory_state: self.factory_state,
+                hazards: wiring.capabilities.contains(&Capability::Hazards),
+            },
+            cases: cases.into(),
+            dealt_from,
+            context,
+            writes_allowed: self.allow_writes || wiring.is_simulated(),
+            wiring,
+            fault,
+            timeout,
+            write_budget: budget.map(|budget| budget.writes),
+            baseline: self.baseline.as_deref().map(Snapshot::read).transpose()?.map(Arc::new),
+            run: self.clone(),
+        })
+    }
+
+    /// The budget is shared out before the shards are, so that they add up to the whole run.
+    fn choose(
+        &self,
+        mut cases: Vec<Case>,
+        profile: &Profile,
+        budget: Option<&WriteBudget>,
+    ) -> Result<Vec<Case>, Diagnostic> {
+        if let Some(plan) = &self.plan {
+            plan.select(&mut cases, &self.filters)?;
+        }
+        if let Some(folder) = &self.rerun {
+            let earlier = Record::read(folder)
+                .map_err(|problem| problem.hint("name the folder of one unit's run, which holds its run.json"))?;
+            let failed = earlier.cases.iter().filter(|case| case.verdict > Verdict::Warn);
+            let mut wanted: HashSet<&String> = failed.map(|case| &case.id).collect();
+            if wanted.is_empty() {
+                return Err(Diagnostic::new(format!("no case failed in {}", folder.display()))
+                    .hint("there is nothing to run again"));
+            }
+            cases.retain(|case| wanted.remove(&case.id));
+            if let Some(id) = wanted.iter().min() {
+                return Err(Diagnostic::new(format!(
+                    "{id} failed in {}, and is not a case of this run",
+                    folder.display()
+                ))
+                .hint("give the same device, bench and suites as then"));
+            }
+        }
+        budget.inspect(|budget| suite::ration(&mut cases, profile, budget));
+        Ok(cases)
+    }
+
+    /// This shard's cases, and a hash of the ids of all, by which shards are known to belong together.
+    fn deal(&self, cases: Vec<Case>) -> Result<(Vec<Case>, Option<String>), Diagnostic> {
+        let Some([own, shards]) = self.shard else { return Ok((cases, None)) };
+        if (1..shards).contains(&cases.len()) {
+            return Err(Diagnostic::new(format!("{} case(s) are too few for {shards} shards", cases.len()))
+                .hint("use fewer shards"));
+        }
+        let ids: Vec<&str> = cases.iter().map(|case| case.id.as_str()).collect();
+        let hash = Source::new("", ids.join("\n")).sha256();
+        Ok((cases.into_iter().skip(own - 1).step_by(shards).collect(), Some(hash)))
+    }
+
+    fn profile(&self, target: &Target) -> Result<Profile, Diagnostic> {
+        if self.device.is_none() && !self.settings.is_empty() {
+            return Err(Diagnostic::new("--set gives a value to one of a profile's settings")
+                .hint("name the profile with --device"));
+        }
+        Ok(match &self.device {
+            Some(device) => find_profile(device, &self.settings)?,
+            None if !self.suites.is_empty() && (self.bench.is_some() || !matches!(target, Target::Sim(_))) => {
+                Profile::unknown()
+            }
+            None => {
+                let hint = format!("give --device a profile file, or one of: {}", Profile::bundled_names().join(", "));
+                return Err(Diagnostic::new("the simulator and the bundled suites need a device's profile").hint(hint));
+            }
+        })
+    }
+
+    fn wiring(
+        &self,
+        target: Target,
+        bench: Option<&(PathBuf, Arc<Source>)>,
+        profile: &mut Profile,
+    ) -> Result<Wiring, Diagnostic> {
+        let mut wiring = match bench {
+            Some((path, source)) => {
+                let file = BenchFile::load(source, path, profile)?;
+                profile.forbid(&file.forbidden);
+                Wiring::of_file(file, profile)
+            }
+            None => Wiring::new(target, profile),
+        };
+        check_reachable(&wiring.target)?;
+        check_unit(profile, &wiring)?;
+        if self.shared_line {
+            wiring.capabilities.remove(&Capability::OwnLine);
+        }
+        wiring.capabilities.extend(self.factory_state.then_some(Capability::FactoryState));
+        wiring.capabilities.extend(self.allow_hazards.then_some(Capability::Hazards));
+        Ok(wiring)
+    }
+
+    pub(crate) fn documents(&self) -> Result<Vec<Document>, Diagnostic> {
+        if self.suites.is_empty() {
+            return Document::bundled();
+        }
+        let mut documents: Vec<Document> = Vec::new();
+        for name in &self.suites {
+            let mut found = Document::find(name)?;
+            found.retain(|new| documents.iter().all(|known| known.sources[0].name != new.sources[0].name));
+            documents.extend(found);
+        }
+        Ok(documents)
+    }
+}
+
+/// Loads a profile, and checks that it has the points that its behaviour works on.
+pub fn find_profile(device: &str, settings: &[(String, String)]) -> Result<Profile, Diagnostic> {
+    let profile = Profile::find(device, settings)?;
+    crate::sim::check_behaviour(&profile).map(|()| profile)
+}
+
+fn check_reachable(target: &Target) -> Result<(), Diagnostic> {
+    let Target::Pty { path, .. } = target else { return Ok(()) };
+    Err(Diagnostic::new("pty:// is only for `modrig sim --listen`").hint(format!("reach it as rtu://{path}")))
+}
+
+pub(super) fn check_unit(profile: &Profile, wiring: &Wiring) -> Result<(), Diagnostic> {
+    if wiring.framing.is_serial() && profile.protocol.unit == 0 {
+        return Err(
+            Diagnostic::new("unit 0 is the broadcast address of a serial line").hint("give --unit, from 1 to 247")
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! What a run must know to treat a real unit with care: which unit it is, and what it may write.
+
+use super::{Point, Profile};
+use crate::wire::Span;
+
+/// The names of points.
+#[derive(Clone, Debug, Default)]
+pub struct Identity {
+    /// They tell one unit from another.
+    pub unit: Vec<String>,
+    pub firmware: Vec<String>,
+}
+
+/// How many writes of stored points a run on a real target may make.
+#[derive(Clone, Debug)]
+pub struct WriteBudget {
+    pub writes: u64,
+    /// Parts of the ids of the cases that deserve them, the most telling first.
+    pub first: Vec<String>,
+}
+
+impl Profile {
+    /// Forbids these points and those that affect them. As hazards, generic cases steer clear of them.
+    pub fn forbid(&mut self, names: &[String]) {
+        let named = |point: &Point| names.contains(&point.name);
+        let guarded = |point: &Point| {
+            let forbidden = named(point) || self.influence(point).any(named);
+            let hazard = point.hazard.clone().or_else(|| forbidden.then(|| "the bench forbids it".to_owned()));
+            Point { forbidden, hazard, ..point.clone() }
+        };
+        if !names.is_empty() {
+            self.set_points(self.points().iter().map(guarded).collect());
+        }
+    }
+
+    pub fn points_among<'a>(&'a self, spans: &'a [Span]) -> impl Iterator<Item = &'a Point> {
+        spans.iter().flat_map(|span| self.points_in(*span))
+    }
+
+    /// Why these addresses may not be written, whatever the run allows.
+    pub fn prohibition(&self, spans: &[Span]) -> Option<String> {
+        let point = self.points_among(spans).find(|point| point.forbidden)?;
+        Some(format!("it writes {}, which the bench forbids", point.name))
+    }
+
+    pub fn is_hazard(&self, spans: &[Span]) -> bool {
+        self.points_among(spans).any(|point| point.hazard.is_some())
+    }
+
+    /// Whether a write of these addresses may wear non-volatile memory. One that the device should
+    /// refuse counts too, because a faulty device carries it out.
+    pub fn is_stored(&self, spans: &[Span]) -> bool {
+        let spared = |span: Span| {
+            let points = self.points_in(span).iter().filter(|point| !point.stored);
+            points.filter_map(|point| point.span().within(span)).map(|part| part.count).sum::<u32>()
+        };
+        spans.iter().any(|span| spared(*span) < span.count)
+    }
+}

@@ -1,0 +1,70 @@
+//! What a profile says about cases: where the device departs from Modbus by its own manual, what
+//! is only assumed, and what cannot be tested.
+
+use std::time::Duration;
+
+use crate::source::{At, Diagnostic, Node};
+
+/// A departure from Modbus that the simulator can act out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Departure {
+    AnswersAnyProtocol,
+    /// On TCP, a pause of this long ends a request, and one of the wrong length is dropped.
+    PacketTimeout(Duration),
+    SilentOnByteCount,
+    /// On TCP, the reply to function 23 has the byte count of the write.
+    WriteCountInReply,
+    /// Only the first address of a read must exist; the others read as 0.
+    ReadsOverHoles,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stance {
+    Departs,
+    Assumes,
+    Skips,
+}
+
+#[derive(Clone, Debug)]
+pub struct Caveat {
+    pub stance: Stance,
+    pub says: String,
+    pub source: Option<String>,
+    pub acts: Option<Departure>,
+    /// It is about the cases whose id contains one of these.
+    pub cases: Vec<String>,
+}
+
+impl Caveat {
+    /// Gives nothing if the entry's `when` is false.
+    pub(super) fn load(stance: Stance, node: &At<Node>) -> Result<Option<Self>, Diagnostic> {
+        let [says, source, cases, kind, after, when] =
+            node.fields(["says", "source", "cases", "kind", "after", "when"])?;
+        let kinds = [
+            ("answers-any-protocol", Departure::AnswersAnyProtocol),
+            ("packet-timeout", Departure::PacketTimeout(Duration::ZERO)),
+            ("silent-on-byte-count", Departure::SilentOnByteCount),
+            ("write-count-in-reply", Departure::WriteCountInReply),
+            ("reads-over-holes", Departure::ReadsOverHoles),
+        ];
+        let acts = match kind.map(|kind| kind.choice(&kinds)).transpose()? {
+            Some(_) if stance != Stance::Departs => {
+                return Err(node.error("only a departure has a `kind`").hint("list it under `departures`"));
+            }
+            Some(Departure::PacketTimeout(_)) => {
+                Some(Departure::PacketTimeout(node.needs(after, "after")?.duration()?))
+            }
+            other => other,
+        };
+        let text = |node: &At<Node>| node.text().map(|text| text.trim().to_owned());
+        let source = if stance == Stance::Departs { Some(node.needs(source, "source")?) } else { source };
+        let caveat = Self {
+            stance,
+            says: text(node.needs(says, "says")?)?,
+            source: source.map(text).transpose()?,
+            acts,
+            cases: node.needs(cases, "cases")?.one_or_many().iter().map(text).collect::<Result<_, _>>()?,
+        };
+        Ok(when.map(At::flag).transpose()?.unwrap_or(true).then_some(caveat))
+    }
+}

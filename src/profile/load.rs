@@ -1,0 +1,321 @@
+//! Reads a profile file and checks that its parts agree with one another.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::load_point::PointEntry;
+use super::load_protocol::ProtocolEntry;
+use super::{Caveat, Identity, Order, Point, Profile, Scalar, Side, Stance, Tolerance, WriteBudget, settings};
+use crate::source::expression::{Evaluator, Kept, Scope};
+use crate::source::{At, Diagnostic, Given, Node, Source, parse_versioned};
+use crate::wire::{Span, Table};
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct ProfileFile {
+    format: At<u32>,
+    device: DeviceEntry,
+    protocol: At<ProtocolEntry>,
+    #[serde(default)]
+    settings: Given,
+    #[serde(default)]
+    points: Vec<At<PointEntry>>,
+    #[serde(default)]
+    test_state: IndexMap<String, At<Node>>,
+    #[serde(default)]
+    valid_while: IndexMap<String, At<Node>>,
+    #[serde(default)]
+    undescribed: Vec<At<RangeEntry>>,
+    /// If it is given, every other address that no point has is undescribed.
+    holes: Option<Vec<At<RangeEntry>>>,
+    #[serde(default)]
+    reserved: Vec<At<RangeEntry>>,
+    #[serde(default)]
+    unused: Vec<At<RangeEntry>>,
+    #[serde(default)]
+    terminals: TerminalsEntry,
+    #[serde(default)]
+    peers: IndexMap<String, At<String>>,
+    #[serde(default)]
+    tolerances: Given,
+    #[serde(default)]
+    identity: IdentityEntry,
+    write_budget: Option<BudgetEntry>,
+    #[serde(default)]
+    departures: Given,
+    #[serde(default)]
+    assumptions: Given,
+    #[serde(default)]
+    not_tested: Given,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct DeviceEntry {
+    #[serde(default)]
+    vendor: String,
+    model: String,
+    manual: Option<String>,
+    behaviour: Option<At<String>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct RangeEntry {
+    table: Table,
+    from: u16,
+    to: u16,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct TerminalsEntry {
+    inputs: Vec<At<String>>,
+    outputs: Vec<At<String>>,
+    sensors: Vec<At<String>>,
+    actions: Vec<String>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct IdentityEntry {
+    unit: Vec<At<String>>,
+    firmware: Vec<At<String>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct BudgetEntry {
+    writes: u64,
+    #[serde(default)]
+    first: Vec<String>,
+}
+
+pub fn profile(source: &Arc<Source>, chosen: &[(String, String)]) -> Result<Profile, Diagnostic> {
+    let file: ProfileFile = parse_versioned(source, "profile")?;
+    let mut profile = alone(source, &file, chosen)?;
+    for (role, device) in &file.peers {
+        let unknown = || {
+            device
+                .error(format!("`{}` is not a bundled device", device.value))
+                .suggest(device, Profile::bundled_names())
+        };
+        let peer = match profile.peers.values().find(|peer| peer.name == device.value) {
+            Some(loaded) => loaded.clone(),
+            None => {
+                let source = super::bundled_source(device).ok_or_else(unknown)?;
+                Arc::new(alone(&source, &parse_versioned(&source, "profile")?, &[])?)
+            }
+        };
+        profile.peers.insert(role.clone(), peer);
+    }
+    Ok(profile)
+}
+
+/// The profile without its peers.
+fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) -> Result<Profile, Diagnostic> {
+    file.format.expect_format("profile")?;
+    let (protocol, word_order) = file.protocol.load()?;
+    let (settings, scope) = settings::choose(&file.settings, chosen)?;
+    let points = points(file, &scope, word_order)?;
+    check_distinct(&points, &file.points)?;
+    let mut profile = Profile {
+        name: Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+        vendor: file.device.vendor.clone(),
+        model: file.device.model.clone(),
+        manual: file.device.manual.clone(),
+        behaviour: file.device.behaviour.clone(),
+        actions: file.terminals.actions.clone(),
+        tolerances: Tolerance::load(&file.tolerances)?,
+        source: Some(source.clone()),
+        write_budget: file
+            .write_budget
+            .as_ref()
+            .map(|entry| WriteBudget { writes: entry.writes, first: entry.first.clone() }),
+        protocol,
+        settings,
+        ..Profile::default()
+    };
+    for (point, entry) in points.iter().zip(&file.points) {
+        check_reachable(&profile, point).map_err(|(problem, hint)| entry.error(problem).hint(hint))?;
+    }
+    profile.set_points(with_stand_ins(points));
+    for entry in &file.points {
+        check_references(&profile, entry)?;
+    }
+    profile.identity = Identity {
+        unit: identifying(&profile, &file.identity.unit)?,
+        firmware: identifying(&profile, &file.identity.firmware)?,
+    };
+    profile.test_state = values(&profile, &file.test_state, &scope)?;
+    profile.valid_while = values(&profile, &file.valid_while, &scope)?;
+    let open = |entries: &[At<RangeEntry>]| {
+        entries.iter().map(|entry| empty_range(&profile, entry)).collect::<Result<Vec<_>, _>>()
+    };
+    let (undescribed, reserved) = (open(&file.undescribed)?, open(&file.reserved)?);
+    let known_holes = file.holes.as_deref().map(open).transpose()?;
+    (profile.undescribed, profile.reserved) = ([undescribed, reserved.clone()].concat(), reserved);
+    let unused: Vec<Span> = file.unused.iter().map(range).collect::<Result<_, _>>()?;
+    profile.unused = Span::merged(unused).into_iter().flat_map(|span| profile.gaps_in(span)).collect();
+    if let Some(known) = known_holes {
+        let gaps: Vec<Span> = Table::ALL.into_iter().flat_map(|table| profile.holes(table)).collect();
+        profile.undescribed.extend(gaps.into_iter().flat_map(|gap| gap.without(known.iter().copied())));
+    }
+    profile.inputs = terminals(&profile, &file.terminals.inputs, Side::Input)?;
+    profile.outputs = terminals(&profile, &file.terminals.outputs, Side::Output)?;
+    profile.sensors = terminals(&profile, &file.terminals.sensors, Side::Sensor)?;
+    for (stance, list) in
+        [(Stance::Departs, &file.departures), (Stance::Assumes, &file.assumptions), (Stance::Skips, &file.not_tested)]
+    {
+        for entry in list.resolved(&scope)?.node().map(At::list).transpose()?.unwrap_or_default() {
+            profile.caveats.extend(Caveat::load(stance, entry)?);
+        }
+    }
+    Ok(profile)
+}
+
+/// Loads each point as it is in the test state: every governor at its default, unless
+/// `test_state` gives another value.
+fn points(file: &ProfileFile, settings: &Scope, word_order: Order) -> Result<Vec<Point>, Diagnostic> {
+    let mentioned: BTreeSet<String> = file.points.iter().flat_map(|entry| entry.mentions()).collect();
+    let (mut scope, mut governors) = (settings.clone(), BTreeSet::new());
+    for entry in file.points.iter().filter(|entry| mentioned.contains(entry.name.as_str())) {
+        scope = scope.bind(&entry.name, Some(entry.test_value(file.test_state.get(entry.name.as_str()), settings)?));
+        governors.insert(entry.name.as_str());
+    }
+    file.points.iter().map(|entry| entry.load(word_order, settings, &scope, &governors)).collect()
+}
+
+/// A table with no sure setting must still have its write functions tried on something.
+fn with_stand_ins(mut points: Vec<Point>) -> Vec<Point> {
+    let served: BTreeSet<Table> =
+        points.iter().filter(|point| point.is_plain_setting()).map(|point| point.table).collect();
+    points.iter_mut().for_each(|point| point.stands_in = !served.contains(&point.table));
+    points
+}
+
+fn values(
+    profile: &Profile,
+    given: &IndexMap<String, At<Node>>,
+    scope: &Scope,
+) -> Result<Vec<(String, Scalar)>, Diagnostic> {
+    let value = |(name, node): (&String, &At<Node>)| {
+        let point = profile.named(&node.place.holding(name.clone()))?;
+        Ok((name.clone(), point.codec.parse(&Evaluator::new(scope, &Kept::new()).resolve(node)?)?))
+    };
+    given.iter().map(value).collect()
+}
+
+fn check_distinct(points: &[Point], entries: &[At<PointEntry>]) -> Result<(), Diagnostic> {
+    let mut named: HashMap<&str, u32> = HashMap::new();
+    for (point, entry) in points.iter().zip(entries) {
+        if let Some(line) = named.insert(&point.name, entry.place.line) {
+            let problem = entry.error(format!("the name `{}` is already used on line {line}", point.name));
+            return Err(problem.hint("give each point a name of its own"));
+        }
+    }
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    order.sort_by_key(|index| (points[*index].table, points[*index].address));
+    for pair in order.windows(2) {
+        let (earlier, later) = (pair[0].min(pair[1]), pair[0].max(pair[1]));
+        let (first, second) = (&points[earlier], &points[later]);
+        if first.span().overlaps(second.span()) {
+            let problem = format!("`{}` ({}) overlaps `{}` ({})", second.name, second.span(), first.name, first.span());
+            return Err(entries[later].error(problem).hint("a 32-bit value takes two addresses, a 64-bit value four"));
+        }
+    }
+    Ok(())
+}
+
+fn check_reachable(profile: &Profile, point: &Point) -> Result<(), (String, String)> {
+    let (protocol, name, read) = (&profile.protocol, &point.name, point.table.read_function());
+    if point.is_readable() && !protocol.supports(read) {
+        return Err((format!("no listed function reads `{name}`"), format!("add {read} to `functions`")));
+    }
+    if let Some((one, many)) = point.table.write_functions()
+        && point.is_writable()
+        && !protocol.write_functions(point.table).iter().any(|function| point.takes(*function))
+    {
+        let hint = format!("add {one} or {many} to `functions`, or give the point `access: ro`");
+        return Err((format!("no listed function writes `{name}`"), hint));
+    }
+    if point.is_readable() && point.codec.width() > protocol.read_limit(point.table) {
+        return Err((format!("`{name}` is longer than one read may be"), "split it, or raise `limits`".to_owned()));
+    }
+    Ok(())
+}
+
+fn check_references(profile: &Profile, entry: &At<PointEntry>) -> Result<(), Diagnostic> {
+    entry.affects.iter().try_for_each(|name| profile.named(name).map(drop))?;
+    let point = profile.named(&entry.name)?;
+    if let Some(name) = &entry.reset_by {
+        let command = profile.named(name)?;
+        if !command.is_command()
+            || !command.is_writable()
+            || command.elements() != point.elements()
+            || !point.is_readable()
+        {
+            return Err(name
+                .error(format!("`{}` cannot reset this point", name.value))
+                .hint("a readable point names a command with as many elements"));
+        }
+    }
+    if let Some(hidden) = point.rules.names().filter_map(|name| profile.point(name)).find(|other| !other.is_readable())
+    {
+        return Err(entry
+            .error(format!("this depends on `{}`, which cannot be read", hidden.name))
+            .hint("name another"));
+    }
+    match profile.scaling(point).iter().find(|other| other.count.is_some() || other.rules.scale.is_some()) {
+        Some(other) => Err(entry
+            .error(format!("a scale cannot depend on `{}`", other.name))
+            .hint("it can depend on single points whose own scale is fixed")),
+        None => Ok(()),
+    }
+}
+
+fn range(entry: &At<RangeEntry>) -> Result<Span, Diagnostic> {
+    let backwards = || entry.error("`to` is below `from`").hint("give the first and the last address");
+    Ok(Span::new(entry.table, entry.from, u32::from(entry.to.checked_sub(entry.from).ok_or_else(backwards)?) + 1))
+}
+
+fn empty_range(profile: &Profile, entry: &At<RangeEntry>) -> Result<Span, Diagnostic> {
+    let span = range(entry)?;
+    match profile.points_in(span).first() {
+        Some(point) => Err(entry.error(format!("this range holds `{}`", point.name)).hint("leave the point out of it")),
+        None => Ok(span),
+    }
+}
+
+fn identifying(profile: &Profile, names: &[At<String>]) -> Result<Vec<String>, Diagnostic> {
+    let check = |name: &At<String>| match profile.named(name)? {
+        point if point.is_stable() && !point.is_writable() => Ok(point.name.clone()),
+        _ => Err(name
+            .error(format!("`{}` may change, so it identifies nothing", name.value))
+            .hint("name a read-only point that has `volatile: false`")),
+    };
+    names.iter().map(check).collect()
+}
+
+fn terminals(profile: &Profile, names: &[At<String>], side: Side) -> Result<Vec<String>, Diagnostic> {
+    let check = |name: &At<String>| match profile.named(name)? {
+        point
+            if point.is_writable() != (side == Side::Output) || point.table.holds_bits() == (side == Side::Sensor) =>
+        {
+            let problem = name.error(format!("`{}` cannot show this kind of terminal", name.value));
+            Err(problem
+                .hint("inputs show in read-only bits, outputs in writable coils, and sensors in read-only registers"))
+        }
+        point => Ok(point.name.clone()),
+    };
+    names.iter().map(check).collect()
+}
+
+pub fn schema() -> schemars::Schema {
+    crate::source::schema::of::<ProfileFile>("modrig profile")
+}

@@ -1,0 +1,336 @@
+//! One entry of a profile's `points`.
+
+use std::collections::BTreeSet;
+
+use minijinja::Value;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Deserialize;
+
+use super::point::Assumed;
+use super::rules::as_seen;
+use super::value::Bits;
+use super::{Access, Codec, Kind, Order, Point, Rules, Scalar};
+use crate::source::expression::{Scope, names_in, to_value};
+use crate::source::{At, Diagnostic, Given, Node, schema};
+use crate::wire::Table;
+
+#[derive(Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PointEntry {
+    pub name: At<String>,
+    table: Table,
+    address: At<Node>,
+    #[serde(default)]
+    count: Given,
+    #[serde(default, rename = "type")]
+    #[schemars(schema_with = "kinds")]
+    kind: Given,
+    #[serde(default)]
+    registers: Given,
+    #[serde(default)]
+    #[schemars(schema_with = "orders")]
+    word_order: Given,
+    #[serde(default)]
+    #[schemars(schema_with = "orders")]
+    byte_order: Given,
+    #[serde(default)]
+    scale: Given,
+    #[serde(default)]
+    offset: Given,
+    #[serde(default)]
+    unit: Given,
+    #[serde(default)]
+    #[schemars(schema_with = "accesses")]
+    access: Given,
+    #[serde(default)]
+    range: Given,
+    #[serde(default)]
+    default: Given,
+    #[serde(default, rename = "enum")]
+    labels: Given,
+    #[serde(default)]
+    sentinels: Given,
+    #[serde(default)]
+    undecided: Given,
+    #[serde(default)]
+    functions: Given,
+    #[serde(default)]
+    pub affects: Vec<At<String>>,
+    #[serde(default)]
+    fields: Given,
+    #[serde(default)]
+    hazard: Given,
+    side_effect: Option<String>,
+    pub reset_by: Option<At<String>>,
+    volatile: Option<bool>,
+    stored: Option<bool>,
+    #[serde(default)]
+    reads: Given,
+    #[serde(default)]
+    rate: Given,
+    source: Option<String>,
+    #[serde(default)]
+    assumed: Given,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+fn kinds(_: &mut SchemaGenerator) -> Schema {
+    schema::words(&Kind::NAMES)
+}
+
+fn orders(_: &mut SchemaGenerator) -> Schema {
+    schema::words(&Order::NAMES)
+}
+
+fn accesses(_: &mut SchemaGenerator) -> Schema {
+    schema::words(&Access::NAMES)
+}
+
+impl At<PointEntry> {
+    fn ruled_keys(&self) -> [Option<&At<Node>>; 4] {
+        [&self.access, &self.range, &self.scale, &self.unit].map(Given::node)
+    }
+
+    /// The names that its expressions use.
+    pub(super) fn mentions(&self) -> Vec<String> {
+        self.ruled_keys().into_iter().chain([self.default.node()]).flatten().flat_map(names_in).collect()
+    }
+
+    /// What other points' expressions see of this one in the test state.
+    pub(super) fn test_value(&self, given: Option<&At<Node>>, settings: &Scope) -> Result<Value, Diagnostic> {
+        let default = self.default.resolved(settings)?;
+        let needed = || self.error(format!("other points depend on `{}`", self.name.value)).hint("give it a `default`");
+        let node = given.or(default.node().and_then(|node| node.one_or_many().first())).ok_or_else(needed)?;
+        let mut codec = Codec::plain(self.kind()?);
+        codec.labels = self.labels.parse(|node| labels(node, &codec))?.unwrap_or_default();
+        if codec.labels.is_empty() && codec.kind != Kind::Bool {
+            return Ok(to_value(node));
+        }
+        Ok(as_seen(&codec, &codec.parse(node)?))
+    }
+
+    /// `scope` holds the settings and the test values of `governors`.
+    pub(super) fn load(
+        &self,
+        word_order: Order,
+        settings: &Scope,
+        scope: &Scope,
+        governors: &BTreeSet<&str>,
+    ) -> Result<Point, Diagnostic> {
+        let mut entry = self.clone();
+        let PointEntry { count, access, range, scale, unit, default, .. } = &mut entry.value;
+        for key in [count, access, range, scale, unit, default] {
+            *key = key.resolved(scope)?;
+        }
+        Ok(Point {
+            rules: Rules::new(self.ruled_keys(), settings, |name| governors.contains(name)),
+            governs: governors.contains(self.name.as_str()) || !self.affects.is_empty(),
+            ..entry.load_resolved(word_order)?
+        })
+    }
+
+    fn load_resolved(&self, word_order: Order) -> Result<Point, Diagnostic> {
+        let codec = self.codec(word_order)?;
+        let access = self.access()?;
+        let count = self.count.parse(|count| count.integer(1..=0x1_0000u32))?;
+        let defaults = self.default.parse(|node| defaults(node, &codec, count))?.unwrap_or_default();
+        let rate = self.rate.parse(|node| rate(node, &codec, access))?;
+        // Only a writable point, or a fixed one in a writable table, is taken to stand still.
+        let moves = self.table.write_functions().is_none() || (access == Access::ReadOnly && defaults.is_empty());
+        let point = Point {
+            name: check_name(&self.name)?,
+            table: self.table,
+            address: self.address.integer(0..=u16::MAX).map_err(|problem| problem.hint(ADDRESS_HINT))?,
+            count,
+            fields: self.fields.parse(|node| fields(node, &codec))?.unwrap_or_default(),
+            access,
+            range: self.range.parse(|node| range(node, &codec))?,
+            undecided: self
+                .undecided
+                .parse(|node| node.one_or_many().iter().map(|raw| codec.parse(raw)).collect())?
+                .unwrap_or_default(),
+            has_sentinels: self.sentinels.node().is_some(),
+            functions: self
+                .functions
+                .parse(|node| node.one_or_many().iter().map(|code| code.integer(1..=127)).collect())?,
+            rules: Rules::default(),
+            affects: self.affects.iter().map(|name| name.value.clone()).collect(),
+            governs: false,
+            stands_in: false,
+            defaults,
+            hazard: self.hazard.parse(hazard)?.flatten(),
+            forbidden: false,
+            stored: self.stored.unwrap_or(access != Access::WriteOnly && self.reads.node().is_none()),
+            side_effect: self.side_effect.clone(),
+            reset_by: self.reset_by.as_ref().map(|name| name.value.clone()),
+            volatile: rate.is_some() || self.volatile.unwrap_or(moves),
+            reads: self.reads.parse(|node| codec.parse(node))?,
+            rate,
+            source: self.source.clone(),
+            assumed: self.assumed.parse(assumed)?.unwrap_or_default(),
+            codec,
+        };
+        if point.span().end() > 0x1_0000 {
+            return Err(self.error(format!("`{}` runs past address 65535", point.name)).hint("check `count`"));
+        }
+        match (point.defaults.iter().find(|default| point.forbids(default)), self.default.node()) {
+            (Some(default), Some(node)) => Err(node
+                .error(format!("the default {} is not an allowed value", point.codec.show(default)))
+                .hint("check it against `range` and `enum`")),
+            _ => Ok(point),
+        }
+    }
+
+    fn access(&self) -> Result<Access, Diagnostic> {
+        let writable = self.table.write_functions().is_some();
+        let Some(node) = self.access.node() else {
+            // A guess either way would write what must not be written, or fail a sound device.
+            let missing = || self.error("the key `access` is missing").hint("add `access: rw`, `ro` or `wo`");
+            return if writable { Err(missing()) } else { Ok(Access::ReadOnly) };
+        };
+        match node.choice(&Access::NAMES)? {
+            access if writable || access == Access::ReadOnly => Ok(access),
+            _ => Err(node.error(format!("no function writes the {} table", self.table.key())).hint("use `ro`")),
+        }
+    }
+
+    fn kind(&self) -> Result<Kind, Diagnostic> {
+        let natural = if self.table.holds_bits() { Kind::Bool } else { Kind::U16 };
+        let kind = self.kind.parse(|node| node.choice(&Kind::NAMES))?.unwrap_or(natural);
+        match (kind, self.registers.node()) {
+            (Kind::Bool, None) => Ok(kind),
+            _ if self.table.holds_bits() => {
+                Err(self.error("coils and discrete inputs hold only `bool`").hint("leave `type` out"))
+            }
+            (Kind::Text { .. }, Some(node)) => Ok(Kind::Text { registers: node.integer(1..=125)? }),
+            (Kind::Text { .. }, None) => Err(self.error("text needs a length").hint("add `registers: 8`")),
+            (_, Some(node)) => Err(node.error("only text takes `registers`").hint("`count` makes an array")),
+            (_, None) => Ok(kind),
+        }
+    }
+
+    fn codec(&self, word_order: Order) -> Result<Codec, Diagnostic> {
+        let mut codec = Codec::plain(self.kind()?);
+        let is_number = !matches!(codec.kind, Kind::Bool | Kind::Text { .. });
+        let factor = |node: &At<Node>| match node.number()? {
+            number if is_number && number.is_finite() => Ok(number),
+            _ => Err(node.error("only a number can be scaled, by a finite factor").hint("check `type`")),
+        };
+        codec.word_order = self.word_order.parse(|node| node.choice(&Order::NAMES))?.unwrap_or(word_order);
+        codec.byte_order = self.byte_order.parse(|node| node.choice(&Order::NAMES))?.unwrap_or_default();
+        codec.offset = self.offset.parse(factor)?.unwrap_or(0.0);
+        codec.scale = self.scale.parse(factor)?.unwrap_or(1.0);
+        if codec.scale == 0.0 {
+            return Err(self.error("`scale` is 0").hint("the value is the register times `scale`, plus `offset`"));
+        }
+        codec.unit = self.unit.parse(|node| node.text().map(str::to_owned))?;
+        let named = match (self.labels.node(), self.sentinels.node()) {
+            (Some(_), Some(node)) => {
+                return Err(node.error("a point has `enum` or `sentinels`").hint("list all in one"));
+            }
+            (listed, special) => listed.or(special),
+        };
+        codec.labels = named.map(|node| labels(node, &codec)).transpose()?.unwrap_or_default();
+        Ok(codec)
+    }
+}
+
+const ADDRESS_HINT: &str = "give the zero-based wire address, as 16 or 0x10; register 40017 of a manual is address 16";
+
+fn check_name(name: &At<String>) -> Result<String, Diagnostic> {
+    if name.is_empty() || !name.chars().all(|character| character.is_alphanumeric() || "_-".contains(character)) {
+        return Err(name.error(format!("`{}` cannot be a name", name.value)).hint("use letters, digits, _ and -"));
+    }
+    Ok(name.value.clone())
+}
+
+fn labels(node: &At<Node>, codec: &Codec) -> Result<Vec<(i128, String)>, Diagnostic> {
+    let (least, most) = codec.capacity().ok_or_else(|| node.error("only integers take `enum`").hint("check `type`"))?;
+    let mut labels: Vec<(i128, String)> = Vec::new();
+    for (key, label) in node.entries()? {
+        // Manuals give a signed register's special values as its bits: F600, and not -2560.
+        let number = key.as_number().integer(least..=most - least)?;
+        let entry = (if number > most { number + 2 * least } else { number }, label.text()?.to_owned());
+        if labels.iter().any(|(number, name)| *number == entry.0 || *name == entry.1) {
+            return Err(key.error("this number or its name is listed twice").hint("list each once"));
+        }
+        labels.push(entry);
+    }
+    labels.sort();
+    Ok(labels)
+}
+
+fn fields(node: &At<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, Diagnostic> {
+    let Kind::Integer { registers, signed: false } = whole.kind else {
+        return Err(node.error("only unsigned integers take `fields`").hint("check `type`"));
+    };
+    let (mut fields, mut taken) = (Vec::new(), 0);
+    for (name, entry) in node.entries()? {
+        let [place, names] = match entry.value {
+            Node::Map(_) => entry.fields(["bits", "enum"])?,
+            _ => [Some(entry), None],
+        };
+        let shape = || entry.mismatch("a bit, or [first, last]").hint("write `ready: 0` or `mode: { bits: [4, 6] }`");
+        let ends = place.ok_or_else(shape)?.one_or_many().iter().map(|end| end.integer(0..=16 * registers - 1));
+        let bits = match ends.collect::<Result<Vec<u8>, _>>()?[..] {
+            [first] => Bits { first, width: 1 },
+            [a, b] => Bits { first: a.min(b), width: a.abs_diff(b) + 1 },
+            _ => return Err(shape()),
+        };
+        if taken & bits.mask() != 0 {
+            return Err(entry.error("these bits belong to another field").hint("bit 0 is the least significant"));
+        }
+        taken |= bits.mask();
+        let (word_order, byte_order) = (whole.word_order, whole.byte_order);
+        let mut codec = Codec { word_order, byte_order, bits: Some(bits), ..Codec::plain(whole.kind) };
+        codec.labels = names.map(|names| labels(names, &codec)).transpose()?.unwrap_or_default();
+        fields.push((check_name(name)?, codec));
+    }
+    Ok(fields)
+}
+
+fn range(node: &At<Node>, codec: &Codec) -> Result<(Scalar, Scalar), Diagnostic> {
+    let shape = || node.error("expected [least, greatest] for a number").hint("write it as `range: [0, 100]`");
+    let [least, most] = node.one_or_many() else { return Err(shape()) };
+    let (least, most) = (codec.parse(least)?, codec.parse(most)?);
+    let range = if codec.scale < 0.0 { (most, least) } else { (least, most) };
+    let finite = range.0.as_f64().is_finite() && range.1.as_f64().is_finite();
+    if finite && range.0 <= range.1 { Ok(range) } else { Err(shape()) }
+}
+
+fn defaults(node: &At<Node>, codec: &Codec, count: Option<u32>) -> Result<Vec<Scalar>, Diagnostic> {
+    let (values, elements) = (node.one_or_many(), count.unwrap_or(1));
+    if matches!(node.value, Node::List(_)) && values.len() != elements as usize {
+        let problem = node.error(format!("{} default(s) for {elements} element(s)", values.len()));
+        return Err(problem.hint("give one value for all, or a list with one for each"));
+    }
+    values.iter().map(|value| codec.parse(value)).collect()
+}
+
+fn rate(node: &At<Node>, codec: &Codec, access: Access) -> Result<f64, Diagnostic> {
+    let rate = node.number()? / codec.scale;
+    let counts = matches!(codec.kind, Kind::Integer { signed: false, .. }) && access == Access::ReadOnly;
+    if counts && (1e-6..=1e12).contains(&rate) {
+        return Ok(rate);
+    }
+    Err(node.error("`rate` is for a read-only unsigned counter that rises").hint("give its rise in one second"))
+}
+
+fn hazard(node: &At<Node>) -> Result<Option<String>, Diagnostic> {
+    match &node.value {
+        Node::Bool(marked) => Ok(marked.then(|| "it is marked as a hazard".to_owned())),
+        Node::Text(reason) => Ok(Some(reason.clone())),
+        _ => Err(node.mismatch("text").hint("say what a write does, as in `hazard: reboots the device`")),
+    }
+}
+
+fn assumed(node: &At<Node>) -> Result<Assumed, Diagnostic> {
+    let reason =
+        |node: Option<&At<Node>>| node.map(|node| node.text().map(|why| format!("Assumed: {why}"))).transpose();
+    let [access, range, refusal, default] = match node.value {
+        Node::Map(_) => node.fields(["access", "range", "refusal", "default"])?,
+        _ => [Some(node); 4],
+    };
+    Ok(Assumed { access: reason(access)?, range: reason(range)?, refusal: reason(refusal)?, default: reason(default)? })
+}

@@ -1,0 +1,108 @@
+//! Tests the tests: runs suites against the simulator with each fault in turn, and tells which
+//! cases caught which.
+
+use std::collections::BTreeSet;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::job::Job;
+use crate::record::{Record, Verdict};
+use crate::sim::fault::{Fault, Kind, catalogue};
+
+/// So many faults are tried at once. It does not follow the number of cores, so that every machine gives the same result.
+const BATCH: usize = 32;
+
+/// What one fault or condition did to the cases, by their indexes.
+pub struct Trial {
+    pub fault: Fault,
+    /// The cases that judged the device worse than they judge a sound one.
+    pub caught_by: Vec<(usize, Verdict)>,
+    /// The cause that the first of the worst of those named.
+    pub cause: String,
+}
+
+impl Trial {
+    /// The cases that it shows to be able to fail.
+    fn proven_cases(&self) -> impl Iterator<Item = usize> {
+        self.caught_by.iter().filter(|_| self.fault.kind == Kind::Fault).map(|(index, _)| *index)
+    }
+
+    pub fn survived(&self) -> bool {
+        !self.fault.is_condition() && self.caught_by.is_empty()
+    }
+
+    /// A condition made a sound device fail, or kept it from being judged.
+    pub fn false_alarm(&self) -> bool {
+        self.fault.is_condition() && self.caught_by.iter().any(|(_, verdict)| *verdict > Verdict::Warn)
+    }
+}
+
+pub struct Qualification {
+    pub sound: Record,
+    pub trials: Vec<Trial>,
+}
+
+/// The cases that ran with some framing and that no fault made worse with any, blanket faults aside.
+pub fn idle_cases<'a>(results: impl Iterator<Item = &'a Qualification> + Clone) -> BTreeSet<&'a str> {
+    let ran = results.clone().flat_map(|result| &result.sound.cases).filter(|case| case.verdict != Verdict::Skip);
+    let mut idle: BTreeSet<&str> = ran.map(|case| case.id.as_str()).collect();
+    for result in results {
+        for index in result.trials.iter().flat_map(Trial::proven_cases) {
+            idle.remove(result.sound.cases[index].id.as_str());
+        }
+    }
+    idle
+}
+
+/// The faults that apply and whose names contain one of `wanted`, or all if there is none.
+pub fn faults(job: &Job, wanted: &[String]) -> Vec<Fault> {
+    let chosen =
+        |fault: &Fault| fault.applies && (wanted.is_empty() || wanted.iter().any(|text| fault.name.contains(text)));
+    catalogue(&job.context.profile, job.wiring.framing).into_iter().filter(chosen).collect()
+}
+
+/// Unless it is `thorough`, a fault that has made one case fail meets only those that have caught nothing yet.
+pub fn qualify(job: &Job, faults: &[Fault], thorough: bool, progress: &(dyn Fn() + Sync)) -> Qualification {
+    let sound = job.try_fault(None, None);
+    let thorough = thorough || sound.count(Verdict::Fail) > 0;
+    let (mut idle, mut trials) = (vec![true; sound.cases.len()], Vec::new());
+    for batch in faults.chunks(BATCH) {
+        let tried = in_parallel(batch, |fault| {
+            let faulty = job.try_fault(Some(fault), (!thorough && !fault.is_condition()).then_some(&idle));
+            progress();
+            compare(fault, &sound, &faulty)
+        });
+        tried.iter().flat_map(Trial::proven_cases).for_each(|index| idle[index] = false);
+        trials.extend(tried);
+    }
+    Qualification { sound, trials }
+}
+
+fn in_parallel(faults: &[Fault], attempt: impl Fn(&Fault) -> Trial + Sync) -> Vec<Trial> {
+    let (next, trials): (_, Vec<OnceLock<Trial>>) =
+        (AtomicUsize::new(0), faults.iter().map(|_| OnceLock::new()).collect());
+    let work = || {
+        while let Some((fault, slot)) = faults.iter().zip(&trials).nth(next.fetch_add(1, Ordering::Relaxed)) {
+            slot.get_or_init(|| attempt(fault));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(faults.len()) {
+            scope.spawn(work);
+        }
+    });
+    trials.into_iter().filter_map(OnceLock::into_inner).collect()
+}
+
+fn compare(fault: &Fault, sound: &Record, faulty: &Record) -> Trial {
+    // A skip or an error judges nothing, so neither catches a fault.
+    let judges = |verdict: Verdict| {
+        matches!(verdict, Verdict::Warn | Verdict::Fail) || (fault.is_condition() && verdict > Verdict::Skip)
+    };
+    let pairs = faulty.cases.iter().zip(&sound.cases).enumerate();
+    let worse = pairs.filter(|(_, (now, before))| now.verdict > before.verdict && judges(now.verdict));
+    let caught_by: Vec<(usize, Verdict)> = worse.map(|(index, (now, _))| (index, now.verdict)).collect();
+    let worst = caught_by.iter().rev().max_by_key(|(_, verdict)| *verdict);
+    let cause = worst.and_then(|(index, _)| faulty.cases[*index].findings.first()).map(|finding| finding.cause.clone());
+    Trial { fault: fault.clone(), caught_by, cause: cause.unwrap_or_default() }
+}

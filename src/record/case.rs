@@ -1,0 +1,88 @@
+//! How one case ended.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Finding, Measurement, Verdict};
+use crate::wire::hex;
+
+/// The outcome of one case.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CaseRecord {
+    /// `SUITE/CASE`, with more parts where a case repeats.
+    pub id: String,
+    /// The worst verdict among the case's findings.
+    pub verdict: Verdict,
+    /// The clause that the case checks. It may be empty.
+    pub clause: String,
+    /// One line on why the verdict is not a pass.
+    pub message: String,
+    pub(crate) title: String,
+    pub(crate) tags: Vec<String>,
+    pub(crate) at: String,
+    pub(crate) seconds: f64,
+    pub(crate) frames: Vec<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) request: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) response: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) findings: Vec<Finding>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) measurements: Vec<Measurement>,
+    /// What the device did with each request that the case spelt out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) observations: Vec<String>,
+    /// In a run of several rounds, how often it ended with each verdict. All else is of the first of the worst.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) rounds: BTreeMap<Verdict, u64>,
+    /// It passed in some rounds and not in others.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) flaky: bool,
+}
+
+impl CaseRecord {
+    pub(crate) fn new(id: &str, title: &str, clause: &str, tags: &[String], at: String) -> Self {
+        Self {
+            id: id.to_owned(),
+            verdict: Verdict::Pass,
+            clause: clause.to_owned(),
+            message: String::new(),
+            title: title.to_owned(),
+            tags: tags.to_vec(),
+            at,
+            seconds: 0.0,
+            frames: Vec::new(),
+            request: None,
+            response: None,
+            findings: Vec::new(),
+            measurements: Vec::new(),
+            observations: Vec::new(),
+            rounds: BTreeMap::new(),
+            flaky: false,
+        }
+    }
+
+    /// Adds a finding. The first of the worst ones speaks for the case.
+    pub(crate) fn add(&mut self, finding: Finding) {
+        const MOST_FINDINGS: usize = 20;
+        if finding.verdict > self.verdict {
+            self.verdict = finding.verdict;
+            self.message = finding.message();
+            let blames = matches!(finding.verdict, Verdict::Fail | Verdict::Warn);
+            self.request = finding.sent.as_ref().filter(|_| blames).map(|sent| hex::compact(&sent.bytes));
+            let reply = finding.got.as_ref().map(|got| hex::compact(&got.bytes));
+            self.response = self.request.as_ref().map(|_| reply.unwrap_or_default());
+            self.findings.insert(0, finding);
+        } else if self.findings.len() < MOST_FINDINGS && self.findings.iter().all(|known| known.cause != finding.cause)
+        {
+            self.findings.push(finding);
+        }
+    }
+
+    pub(crate) fn suite(&self) -> &str {
+        self.id.split('/').next().unwrap_or_default()
+    }
+}

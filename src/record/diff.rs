@@ -1,0 +1,214 @@
+//! How one snapshot differs from another, in the device's own terms and with one change for each cause.
+
+use std::collections::HashMap;
+
+use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
+
+use super::snapshot::{Behaviour, Pairs, element, runs};
+use super::{Snapshot, Verdict};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Device,
+    NewFailure,
+    Value,
+    Reply,
+    Verdict,
+    Fix,
+    Removed,
+    Added,
+}
+
+impl Kind {
+    pub fn label(self) -> &'static str {
+        ["device", "new failure", "value", "reply", "verdict", "fixed", "removed", "added"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Change {
+    pub kind: Kind,
+    pub text: String,
+    /// The replies and measurements that changed with it.
+    pub details: IndexSet<String>,
+    /// The values and the cases that it accounts for.
+    pub values: Vec<String>,
+    pub cases: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Diff {
+    pub changes: Vec<Change>,
+    /// How the firmware's own labels differ, which is no change.
+    pub firmware: Vec<String>,
+    /// The cases that were inconclusive, or ended in an error, on either side.
+    pub not_compared: Vec<String>,
+}
+
+impl Diff {
+    pub fn between(old: &Snapshot, new: &Snapshot) -> Self {
+        let mut found = Found::default();
+        if old.device != new.device {
+            found.change(Kind::Device, format!("{}, now {}", old.device, new.device));
+        }
+        found.compare_values(old, new);
+        let mut not_compared = Vec::new();
+        for (id, now) in &new.cases {
+            match old.cases.get(id) {
+                None => found.change(Kind::Added, "cases that the baseline lacks".to_owned()).cases.push(id.clone()),
+                Some(was) if now.is_open() || (was.is_open() && now.verdict != Verdict::Fail) => {
+                    not_compared.push(id.clone())
+                }
+                Some(was) => found.compare_case(id, was, now),
+            }
+        }
+        for id in old.cases.keys().filter(|id| !new.cases.contains_key(*id)) {
+            found.change(Kind::Removed, "cases that this run lacks".to_owned()).cases.push(id.clone());
+        }
+        let mut changes: Vec<Change> = found.changes.into_values().collect();
+        changes.sort_by_key(|change| change.kind);
+        let label = |name: &String| {
+            let [was, now] = [old, new].map(|side| side.firmware.get(name).map_or("not known", String::as_str));
+            (was != now).then(|| format!("{name}: {was}, now {now}"))
+        };
+        let names: IndexSet<&String> = old.firmware.keys().chain(new.firmware.keys()).collect();
+        Self { changes, firmware: names.into_iter().filter_map(label).collect(), not_compared }
+    }
+}
+
+#[derive(Default)]
+struct Found {
+    changes: IndexMap<(Kind, String), Change>,
+    /// For each value that changed, the index of its change.
+    by_value: HashMap<String, usize>,
+}
+
+/// A value without the raw form that follows it.
+fn engineering(value: &str) -> &str {
+    value.rsplit_once(" (0x").filter(|_| value.ends_with(')')).map_or(value, |(shown, _)| shown)
+}
+
+impl Found {
+    fn change(&mut self, kind: Kind, text: String) -> &mut Change {
+        let empty =
+            Change { kind, text: text.clone(), details: IndexSet::new(), values: Vec::new(), cases: Vec::new() };
+        self.changes.entry((kind, text)).or_insert(empty)
+    }
+
+    fn compare_values(&mut self, old: &Snapshot, new: &Snapshot) {
+        let both = new.values.iter().filter_map(|(name, now)| Some((name, (old.values.get(name)?, now))));
+        for (run, names, (was, now)) in runs(both.filter(|(_, (was, now))| was != now)) {
+            let default = old.cases.get(&format!("register-map/default/{}", element(names[0]).0));
+            let word = if default.is_some_and(|case| case.verdict == Verdict::Pass) { "default" } else { "was" };
+            let [was, now] = if engineering(was) == engineering(now) {
+                [was.as_str(), now]
+            } else {
+                [engineering(was), engineering(now)]
+            };
+            self.by_value.extend(names.iter().map(|name| ((*name).clone(), self.changes.len())));
+            self.change(Kind::Value, format!("{run}: {word} {was}, now {now}"))
+                .values
+                .extend(names.into_iter().cloned());
+        }
+        for (kind, side, other, text) in [
+            (Kind::Removed, old, new, "values that this run did not read"),
+            (Kind::Added, new, old, "values that the baseline lacks"),
+        ] {
+            for name in side.values.keys().filter(|name| !other.values.contains_key(*name)) {
+                self.change(kind, text.to_owned()).values.push(name.clone());
+            }
+        }
+    }
+
+    /// The change of a value that a case's cause names.
+    fn named_in(&self, why: &str) -> Option<usize> {
+        let words = why.split(|c: char| !(c.is_alphanumeric() || "_-[]".contains(c)));
+        let reads_it = (why.starts_with("wrong value in ") && !why.ends_with("after a write"))
+            || why.contains(", and the case is for ");
+        words.filter(|_| reads_it).find_map(|word| self.by_value.get(word).copied())
+    }
+
+    fn compare_case(&mut self, id: &str, was: &Behaviour, now: &Behaviour) {
+        let same_end = was.verdict == now.verdict && (was.why == now.why || now.verdict == Verdict::Skip);
+        let details = [(&was.replies, &now.replies), (&was.bands, &now.bands)]
+            .map(|(was, now)| differences(was, now, same_end))
+            .concat();
+        let change = match (was.verdict, now.verdict) {
+            _ if same_end => {
+                return details.into_iter().for_each(|text| self.change(Kind::Reply, text).cases.push(id.to_owned()));
+            }
+            _ if let Some(index) = self.named_in(if now.verdict == Verdict::Pass { &was.why } else { &now.why }) => {
+                let change = &mut self.changes[index];
+                change.details.insert(format!("{id}: {}, now {}", was.verdict, now.verdict));
+                change
+            }
+            (Verdict::Fail, Verdict::Fail) => {
+                self.change(Kind::NewFailure, format!("{}, in place of: {}", now.why, was.why))
+            }
+            (_, Verdict::Fail) => self.change(Kind::NewFailure, now.why.clone()),
+            (Verdict::Fail | Verdict::Warn, Verdict::Pass) => self.change(Kind::Fix, was.why.clone()),
+            (before, after) => {
+                let why = if now.why.is_empty() { &was.why } else { &now.why };
+                self.change(Kind::Verdict, format!("{before}, now {after}: {why}"))
+            }
+        };
+        change.details.extend(details);
+        change.cases.push(id.to_owned());
+    }
+}
+
+/// A case that ends otherwise may stop at another step, so what only one side has counts only if it ends the same.
+fn differences(old: &Pairs, new: &Pairs, same_end: bool) -> Vec<String> {
+    let mut waiting: Vec<&(String, String)> = old.iter().collect();
+    let mut lines = Vec::new();
+    for (subject, now) in new {
+        match waiting.iter().position(|(known, _)| known == subject).map(|index| &waiting.remove(index).1) {
+            Some(was) if was != now => lines.push(format!("{subject}: {}", was_and_now(was, now))),
+            None if same_end => lines.push(format!("{subject}: not in the baseline, now {now}")),
+            _ => {}
+        }
+    }
+    lines.extend(
+        waiting.iter().filter(|_| same_end).map(|(subject, was)| format!("{subject}: {was}, and not in this run")),
+    );
+    lines
+}
+
+fn was_and_now(was: &str, now: &str) -> String {
+    let code = |reply: &str| Some(reply.strip_prefix("exception ")?.get(..2)?.to_owned());
+    match (code(was), code(now), was.split_once(' '), now.split_once(' ')) {
+        (Some(was), Some(now), ..) => format!("exception {was}, now {now}"),
+        (.., Some((_, limits)), Some((side, same))) if limits == same => format!("{was}, now {side}"),
+        _ => format!("{was}, now {now}"),
+    }
+}
+
+impl Snapshot {
+    /// This baseline with some of the changes that lead to `new`. A case that `new` leaves open stays as it is.
+    pub fn accepting<'a>(&self, new: &Self, changes: impl IntoIterator<Item = &'a Change>) -> Self {
+        let (mut values, mut cases, mut device) = (IndexSet::new(), IndexSet::new(), &self.device);
+        for change in changes {
+            values.extend(&change.values);
+            cases.extend(&change.cases);
+            device = if change.kind == Kind::Device { &new.device } else { device };
+        }
+        let settled = new.cases.iter().filter(|(id, now)| {
+            !now.is_open() && now.verdict != Verdict::Fail && self.cases.get(*id).is_some_and(Behaviour::is_open)
+        });
+        cases.extend(settled.map(|(id, _)| id));
+        let (values, cases) = (blend(&self.values, &new.values, &values), blend(&self.cases, &new.cases, &cases));
+        Self { device: device.clone(), firmware: new.firmware.clone(), values, cases }
+    }
+}
+
+/// The `taken` entries as `new` has them and the others as `old` has, in the order of `new`.
+fn blend<T: Clone>(
+    old: &IndexMap<String, T>,
+    new: &IndexMap<String, T>,
+    taken: &IndexSet<&String>,
+) -> IndexMap<String, T> {
+    let entry = |key: &String| Some((key.clone(), if taken.contains(key) { new } else { old }.get(key)?.clone()));
+    new.keys().chain(old.keys()).filter_map(entry).collect()
+}

@@ -1,0 +1,43 @@
+//! A unit's result, for an operator who looks from across the room.
+
+use super::paint;
+use crate::record::Judgement;
+use crate::source::printable;
+
+const PASS: [&str; 5] = [
+    "####    ###    ####   ####",
+    "#   #  #   #  #      #",
+    "####   #####   ###    ###",
+    "#      #   #      #      #",
+    "#      #   #  ####   ####",
+];
+const FAIL: [&str; 5] = [
+    "#####   ###   ###  #",
+    "#      #   #   #   #",
+    "####   #####   #   #",
+    "#      #   #   #   #",
+    "#      #   #  ###  #####",
+];
+const STOP: [&str; 5] = [
+    " ####  #####   ###   ####",
+    "#        #    #   #  #   #",
+    " ###     #    #   #  ####",
+    "    #    #    #   #  #",
+    "####     #     ###   #",
+];
+
+/// The shapes and the words differ as well as the colours.
+pub fn banner(result: Judgement, unit: &str, large: bool) -> String {
+    let letters = match result {
+        Judgement::Pass => PASS,
+        Judgement::Fail => FAIL,
+        Judgement::NotJudged | Judgement::Interrupted => STOP,
+    };
+    let rows: String = letters
+        .iter()
+        .filter(|_| large)
+        .map(|row| format!("\n  {}", row.replace(' ', "  ").replace('#', "██")))
+        .collect();
+    let gap = if large { "\n\n" } else { "" };
+    paint(result.tone(), &format!("{rows}{gap}{} {}{}", result.word(), printable(unit), &gap[..gap.len() / 2]))
+}

@@ -1,0 +1,66 @@
+//! Several units or firmware versions side by side.
+
+use indexmap::IndexMap;
+use serde_json::{Value, json};
+
+use super::view::{heading, value_of};
+use crate::record::{Record, Snapshot, Verdict};
+
+type Cell = (Option<Verdict>, String);
+
+/// For each row's name, each record's cell.
+struct Grid {
+    rows: IndexMap<String, Vec<Option<Cell>>>,
+    columns: usize,
+}
+
+impl Grid {
+    fn set(&mut self, name: String, column: usize, cell: Cell) {
+        self.rows.entry(name).or_insert_with(|| vec![None; self.columns])[column] = Some(cell);
+    }
+
+    fn view(&self, title: &str, shown: impl Fn(&[Option<Cell>]) -> bool) -> Value {
+        let rows: Vec<Value> = self
+            .rows
+            .iter()
+            .filter(|(_, cells)| shown(cells))
+            .map(|(name, cells)| json!({ "name": name, "cells": cells }))
+            .collect();
+        json!({ "title": title, "left_out": self.rows.len() - rows.len(), "rows": rows })
+    }
+}
+
+pub fn of(records: &[Record]) -> Value {
+    let [mut cases, mut values, mut replies, mut measurements] =
+        [(); 4].map(|()| Grid { rows: IndexMap::new(), columns: records.len() });
+    for (column, record) in records.iter().enumerate() {
+        let snapshot = Snapshot::of(record);
+        snapshot.values.into_iter().for_each(|(name, value)| values.set(name, column, (None, value)));
+        for (case, (id, behaviour)) in record.cases.iter().zip(snapshot.cases) {
+            let cause =
+                case.findings.first().filter(|_| case.verdict > Verdict::Pass).map(|finding| finding.cause.clone());
+            cases.set(id.clone(), column, (Some(case.verdict), cause.unwrap_or_default()));
+            behaviour
+                .replies
+                .into_iter()
+                .for_each(|(request, reply)| replies.set(format!("{id}: {request}"), column, (None, reply)));
+            for one in &case.measurements {
+                measurements.set(format!("{id}: {}", one.quantity), column, (Some(one.verdict), value_of(one)));
+            }
+        }
+    }
+    let differ = |cells: &[Option<Cell>]| cells.iter().any(|cell| *cell != cells[0]);
+    let disagree =
+        |cells: &[Option<Cell>]| cells.iter().flatten().any(|cell| Some(cell) != cells.iter().flatten().next());
+    let troubled = |cells: &[Option<Cell>]| cells.iter().flatten().any(|(verdict, _)| *verdict > Some(Verdict::Skip));
+    json!({
+        "runs": records.iter().map(heading).collect::<Vec<_>>(),
+        "simulated": records.iter().any(|record| record.heading.simulated),
+        "tables": [
+            cases.view("Cases that differ or have a finding", |cells| differ(cells) || troubled(cells)),
+            values.view("Values that differ", disagree),
+            replies.view("Replies that differ", disagree),
+            measurements.view("Measurements", |_| true),
+        ],
+    })
+}

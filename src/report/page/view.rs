@@ -1,0 +1,155 @@
+//! All that the report of one record shows, in the words and the order in which it shows it.
+
+use serde_json::{Value, json};
+
+use super::{clauses, plots};
+use crate::record::{CaseRecord, Diff, Evidence, Finding, Listed, Measurement, Record, Verdict, Waiver};
+use crate::report::causes::causes;
+use crate::report::diff::{particulars, tone};
+use crate::wire::{Span, hex};
+
+/// What identifies a record, at the head of a report or of a column.
+pub fn heading(record: &Record) -> Value {
+    let labels = |labels: &indexmap::IndexMap<String, String>| {
+        labels.iter().map(|(name, value)| format!("{name} {value}")).collect::<Vec<_>>().join("; ")
+    };
+    let counts = Verdict::ALL.map(|verdict| json!({ "verdict": verdict, "count": record.count(verdict) }));
+    json!({
+        "about": record.heading,
+        "word": record.judgement().word(),
+        "tone": record.judgement().tone(),
+        "identity": labels(&record.identity),
+        "firmware": labels(&record.firmware),
+        "counts": counts,
+        "cases": record.cases.len(),
+    })
+}
+
+pub fn of(record: &Record) -> Value {
+    let case = |case: &CaseRecord| json!([case.verdict, case.id, case.title, case.message]);
+    let measured = record.cases.iter().flat_map(|case| case.measurements.iter().map(|one| measurement(case, one)));
+    let mut outputs = record.outputs.clone();
+    outputs.remove("report.html");
+    json!({
+        "run": heading(record),
+        "simulated": record.heading.simulated,
+        "troubles": troubles(record),
+        "findings": causes(record).iter().filter_map(|found| cause(found)).collect::<Vec<_>>(),
+        "baseline": record.baseline.as_ref().map(baseline),
+        "books": clauses::books(record),
+        "never_tested": clauses::NEVER_TESTED,
+        "departures": record.subject.departures,
+        "assumptions": record.subject.assumptions,
+        "waivers": record.waivers.iter().map(waiver).collect::<Vec<_>>(),
+        "coverage": coverage(record),
+        "measurements": measured.collect::<Vec<_>>(),
+        "pulses": plots::waveforms(record, false),
+        "time_lines": plots::waveforms(record, true),
+        "response_times": plots::response_times(&record.response_times),
+        "cases": record.cases.iter().map(case).collect::<Vec<_>>(),
+        "equipment": record.equipment,
+        "notices": record.notices,
+        "irreversible": record.irreversible,
+        "totals": { "requests": record.requests, "rounds": record.rounds, "writes": record.non_volatile_writes, "seconds": format!("{:.1}", record.seconds) },
+        "outputs": outputs,
+    })
+}
+
+/// What bears on the result and is no case's finding.
+fn troubles(record: &Record) -> Vec<String> {
+    let heading = &record.heading;
+    let remarks = [
+        record.error.as_ref().map(|error| format!("The run broke off: {error}")),
+        record.interrupted.then(|| "The run was interrupted.".to_owned()),
+        (record.count(Verdict::Skip) == record.cases.len())
+            .then(|| "No case ran, so the item was not judged.".to_owned()),
+        record.strict_refusal().map(|why| format!("Refused: {why}.")),
+        record.differs().then(|| "The item differs from its baseline.".to_owned()),
+        record.journal.as_ref().map(|_| "The item may have been left changed.".to_owned()),
+        heading.shard.map(|[own, count]| format!("This is only shard {own} of {count}.")),
+        heading.rerun_of.as_ref().map(|_| "These are only the cases that failed in an earlier run.".to_owned()),
+        (!heading.writes_allowed)
+            .then(|| "The run was read-only, so nothing that needs a write was tested.".to_owned()),
+    ];
+    let flaky = record
+        .cases
+        .iter()
+        .filter(|case| case.flaky)
+        .map(|case| format!("{} did not end alike in all rounds.", case.id));
+    remarks
+        .into_iter()
+        .flatten()
+        .chain(record.not_restored.iter().map(|line| format!("Not restored: {line}")))
+        .chain(flaky)
+        .collect()
+}
+
+fn cause(found: &[(&CaseRecord, &Finding)]) -> Option<Value> {
+    let ((case, finding), others) = found.split_first()?;
+    let frame =
+        |frame: &Evidence| json!({ "text": frame.text, "hex": hex::spaced(&frame.bytes), "packet": frame.packet });
+    let other = |(case, finding): &(&CaseRecord, &Finding)| json!({ "id": case.id, "packet": finding.sent.as_ref().and_then(|sent| sent.packet) });
+    Some(json!({
+        "verdict": finding.verdict,
+        "cause": finding.cause,
+        "id": case.id,
+        "clause": case.clause,
+        "requirement": finding.requirement.as_ref().unwrap_or(&case.title),
+        "sent": finding.sent.as_ref().map(frame),
+        "expected": finding.expected,
+        "got": finding.got.as_ref().map(frame),
+        "details": finding.details,
+        "note": finding.note,
+        "at": finding.at.as_ref().unwrap_or(&case.at),
+        "others": others.iter().map(other).collect::<Vec<_>>(),
+    }))
+}
+
+fn baseline(diff: &Diff) -> Value {
+    let changes = diff.changes.iter().map(|change| json!({ "kind": change.kind.label(), "tone": tone(change.kind), "text": change.text, "lines": particulars(change) }));
+    json!({ "changes": changes.collect::<Vec<_>>(), "firmware": diff.firmware, "not_compared": diff.not_compared })
+}
+
+fn waiver(waiver: &Waiver) -> Value {
+    let state = match waiver {
+        Waiver { expired: true, .. } => "expired, and not applied".to_owned(),
+        Waiver { waived, .. } if !waived.is_empty() => format!("applied to {}", waived.join(", ")),
+        Waiver { passing, .. } if !passing.is_empty() => "not needed: its cases pass".to_owned(),
+        _ => "not applied".to_owned(),
+    };
+    json!({ "case": waiver.case, "reason": waiver.reason, "expires": waiver.expires, "state": state })
+}
+
+pub fn value_of(measurement: &Measurement) -> String {
+    match measurement.uncertainty {
+        uncertainty if uncertainty.is_finite() => {
+            format!("{} ± {}", measurement.show(measurement.value), measurement.show(uncertainty))
+        }
+        _ => measurement.describe(measurement.interval),
+    }
+}
+
+fn measurement(case: &CaseRecord, one: &Measurement) -> Value {
+    let (value, limits) = (value_of(one), one.describe(one.limits));
+    json!({ "id": case.id, "quantity": one.quantity, "verdict": one.verdict, "value": value, "limits": limits, "tolerance": one.tolerance, "method": one.method })
+}
+
+fn coverage(record: &Record) -> Value {
+    let reached = |spans: &[Span], point: &Listed| {
+        let start =
+            spans.partition_point(|run| (run.table, run.end()) <= (point.span.table, point.span.address.into()));
+        spans[start..].iter().map_while(|run| run.within(point.span)).map(|part| u64::from(part.count)).sum::<u64>()
+    };
+    let (mut rows, mut totals) = (Vec::new(), [[0; 2]; 2]);
+    for point in &record.subject.points {
+        let sides = [(point.readable, &record.coverage.read), (point.writable, &record.coverage.written)];
+        let counts = sides.map(|(possible, spans)| possible.then(|| reached(spans, point)));
+        for (total, count) in totals.iter_mut().zip(counts) {
+            count.inspect(|count| *total = [total[0] + count, total[1] + u64::from(point.span.count)]);
+        }
+        rows.push(
+            json!({ "name": point.name, "place": point.span.to_string(), "size": point.span.count, "counts": counts }),
+        );
+    }
+    json!({ "points": rows, "read": totals[0], "written": totals[1] })
+}

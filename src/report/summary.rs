@@ -1,0 +1,142 @@
+//! The end of a run on the console: one finding for each root cause, what was skipped and why, and
+//! the totals.
+
+use indexmap::IndexMap;
+
+use super::causes::causes;
+use super::diff_text;
+use super::finding::finding_text;
+use super::{counted, paint};
+use crate::record::{CaseRecord, Finding, Record, Verdict, Waiver};
+use crate::source::printable;
+
+const NAMED_CASES: usize = 4;
+const NAMED_VALUES: usize = 20;
+
+pub fn summary(record: &Record) -> String {
+    let mut blocks = findings(record);
+    let mut skips: IndexMap<&str, usize> = IndexMap::new();
+    for case in record.cases.iter().filter(|case| case.verdict == Verdict::Skip) {
+        *skips.entry(case.findings.first().map_or("", |finding| &finding.cause)).or_default() += 1;
+    }
+    let skip = |(reason, count): (&&str, &usize)| {
+        format!("{} {}: {}", paint(Verdict::Skip, "SKIP"), counted(*count, "case"), printable(reason))
+    };
+    let notice = |notice: &String| format!("{} {}", paint(Verdict::Warn, "NOTE"), printable(notice));
+    blocks.push(skips.iter().map(skip).chain(record.notices.iter().map(notice)).collect::<Vec<_>>().join("\n"));
+    blocks.extend(record.baseline.as_ref().map(diff_text));
+    blocks.push(waivers(record).chain(flaky(record)).collect::<Vec<_>>().join("\n"));
+    if !record.irreversible.is_empty() && !record.heading.simulated {
+        blocks.push(format!(
+            "{} this cannot be put back{}",
+            paint(Verdict::Warn, "NOTE"),
+            abridged(&record.irreversible)
+        ));
+    }
+    blocks.extend(unrestored(record));
+    blocks.extend(record.strict_refusal().map(|why| format!("{} {why}", paint(Verdict::Fail, "REFUSED"))));
+    blocks.push(totals(record));
+    blocks.retain(|block| !block.is_empty());
+    format!("\n{}", blocks.join("\n\n"))
+}
+
+/// A few lines for one unit among many.
+pub fn brief(record: &Record) -> String {
+    let worst = record.cases.iter().rev().filter(|case| case.verdict > Verdict::Warn).max_by_key(|case| case.verdict);
+    let worst = worst.map(|case| format!("{}: {}", case.id, case.message));
+    let troubles =
+        record.error.clone().or(worst).into_iter().chain(record.strict_refusal()).map(|line| printable(&line));
+    let differs = record.differs().then(|| "the snapshot is not the baseline's".to_owned());
+    let lines = troubles.chain(differs).chain(unrestored(record)).chain(waivers(record)).chain(flaky(record));
+    counts(record) + &lines.map(|line| format!("\n  {line}")).collect::<String>()
+}
+
+/// Indented lines, and only the first of very many.
+pub fn abridged(lines: &[String]) -> String {
+    let more = lines.get(NAMED_VALUES).map(|_| format!("and {} more", lines.len() - NAMED_VALUES));
+    lines.iter().take(NAMED_VALUES).chain(&more).map(|line| format!("\n  {}", printable(line))).collect()
+}
+
+fn unrestored(record: &Record) -> Option<String> {
+    let advice = record.journal.as_ref().map(|path| {
+        format!(
+            "\n  {}",
+            printable(&format!("`modrig restore --target '{}'` tries again from {path}", record.heading.target))
+        )
+    });
+    let state = if record.not_restored.is_empty() { advice.as_ref().map(|_| "may have been")? } else { "was" };
+    let lines = abridged(&record.not_restored) + &advice.unwrap_or_default();
+    Some(format!("{} the device {state} left changed{lines}", paint(Verdict::Fail, "NOT RESTORED")))
+}
+
+fn waivers(record: &Record) -> impl Iterator<Item = String> {
+    record.waivers.iter().filter_map(|waiver| {
+        let remark = match waiver {
+            Waiver { expired: true, expires, .. } => format!("expired after {expires}"),
+            Waiver { passing, .. } if !passing.is_empty() => {
+                format!("is not needed for what now passes: {}", some(passing.iter()))
+            }
+            _ if !record.cases.iter().any(|case| waiver.names(&case.id)) => "names no case of this run".to_owned(),
+            _ => return None,
+        };
+        Some(format!("{} {}", paint(Verdict::Warn, "WAIVER"), printable(&format!("for {} {remark}", waiver.case))))
+    })
+}
+
+fn flaky(record: &Record) -> impl Iterator<Item = String> {
+    record.cases.iter().filter(|case| case.flaky).map(|case| {
+        let counts: Vec<String> = case.rounds.iter().map(|(verdict, count)| format!("{count} {verdict}")).collect();
+        format!("{} {}: {}", paint(case.verdict, "FLAKY"), printable(&case.id), counts.join(", "))
+    })
+}
+
+/// The first few of some ids or names.
+pub(super) fn some<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
+    let mut named: Vec<&str> = ids.by_ref().take(NAMED_CASES).map(String::as_str).collect();
+    named.extend(ids.next().map(|_| "..."));
+    named.join(", ")
+}
+
+fn findings(record: &Record) -> Vec<String> {
+    let text = |found: &Vec<(&CaseRecord, &Finding)>| {
+        let ((case, finding), others) = found.split_first()?;
+        let ids = some(others.iter().map(|(case, _)| &case.id));
+        let also = (!others.is_empty()).then(|| format!("\n  also in {}: {}", counted(others.len(), "case"), ids));
+        Some(finding_text(case, finding) + &also.unwrap_or_default())
+    };
+    causes(record).iter().filter_map(text).collect()
+}
+
+fn counts(record: &Record) -> String {
+    let seen = Verdict::ALL.into_iter().filter(|verdict| record.count(*verdict) > 0);
+    let counts: Vec<String> =
+        seen.map(|verdict| paint(verdict, &format!("{} {verdict}", record.count(verdict)))).collect();
+    format!("{}: {}", counted(record.cases.len(), "case"), counts.join(", ")).trim_end_matches(": ").to_owned()
+}
+
+fn totals(record: &Record) -> String {
+    let clock = if record.heading.simulated { " of simulated time" } else { "" };
+    let time = match record.seconds {
+        ..7200.0 => format!("{:.2} s", record.seconds),
+        ..172_800.0 => format!("{:.1} hours", record.seconds / 3600.0),
+        _ => format!("{:.1} days", record.seconds / 86_400.0),
+    };
+    let mut line = format!("{} ({} in {time}{clock})", counts(record), counted(record.requests as usize, "request"));
+    if record.rounds > 1 {
+        let times = &record.response_times;
+        let [p50, p90, p99, max] =
+            [times.p50, times.p90, times.p99, times.max].map(|seconds| format!("{:.3} ms", seconds * 1e3));
+        line +=
+            &format!("\n{} rounds. Response times: median {p50}, 90% {p90}, 99% {p99}, longest {max}", record.rounds);
+    }
+    if record.heading.writes_allowed && !record.heading.simulated {
+        let budget = record.heading.write_budget.map(|budget| format!(", of a budget of {budget}")).unwrap_or_default();
+        line += &format!("\n{} to non-volatile memory{budget}", counted(record.non_volatile_writes as usize, "write"));
+    }
+    if record.interrupted {
+        line += "\nThe run was interrupted.";
+    } else if record.count(Verdict::Skip) == record.cases.len() {
+        line += "\nNo case ran, so the device was not judged.";
+    }
+    line
+}

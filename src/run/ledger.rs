@@ -1,0 +1,201 @@
+//! Saves values before a case can change them, and keeps a case from writing what could not be put back.
+
+use std::collections::BTreeMap;
+
+use super::exchange::Halt;
+use super::execute::{Done, Executor};
+use super::observe::{Effort, View};
+use crate::journal::{Block, Entry, Saved};
+use crate::profile::{Point, Profile};
+use crate::wire::{Span, Table};
+
+/// A faulty device often writes next to where it is told to.
+const MARGIN: u16 = 2;
+
+#[derive(Default)]
+pub struct Ledger {
+    originals: BTreeMap<(Table, u16), u16>,
+    /// The spans that have been saved as far as they could be.
+    tried: Vec<Span>,
+    /// The addresses that requests have named in writes. Merged, and so short, since every write goes through it.
+    named: Vec<Span>,
+    /// The writable points that those writes may change as well.
+    affected: Vec<Span>,
+    pub touched: bool,
+}
+
+impl Ledger {
+    pub fn remember(&mut self, view: &View) {
+        for (span, cells) in view.blocks() {
+            let known =
+                self.originals.range((span.table, span.address)..=(span.table, (span.end() - 1) as u16)).count();
+            for (address, cell) in span.addresses().zip(cells).filter(|_| known < cells.len()) {
+                self.originals.entry((span.table, address)).or_insert(*cell);
+            }
+        }
+    }
+
+    pub fn original(&self, span: Span) -> Option<Vec<u16>> {
+        let mut saved = self.originals.range((span.table, span.address)..);
+        let mut cells = Vec::with_capacity(span.addresses().size_hint().0);
+        for address in span.addresses() {
+            cells.push(*saved.next().filter(|(key, _)| **key == (span.table, address))?.1);
+        }
+        Some(cells)
+    }
+
+    pub fn saved_count(&self) -> usize {
+        self.originals.len()
+    }
+
+    pub fn note_write(&mut self, spans: impl IntoIterator<Item = Span>) {
+        Span::merge_into(&mut self.named, spans);
+        self.touched = true;
+    }
+
+    pub fn was_named(&self, span: Span) -> bool {
+        self.named.iter().any(|named| named.overlaps(span))
+    }
+
+    /// The addresses that have been written or affected, or soon will be.
+    pub fn reach(&self, footprint: &[Span]) -> Vec<Span> {
+        Span::merged(self.named.iter().chain(&self.affected).chain(footprint).copied())
+    }
+
+    /// The saved cells that `other` lacks, for the journal.
+    pub fn blocks_beyond(&self, other: Option<&Self>) -> Vec<Block> {
+        let own = self.originals.keys().filter(|key| other.is_none_or(|other| !other.originals.contains_key(key)));
+        self.blocks(own.map(|(table, address)| Span::new(*table, *address, 1u32)))
+    }
+
+    pub fn blocks(&self, spans: impl IntoIterator<Item = Span>) -> Vec<Block> {
+        let block = |span: Span| Some(Block { table: span.table, address: span.address, cells: self.original(span)? });
+        Span::merged(spans).into_iter().filter_map(block).collect()
+    }
+
+    /// Takes in a part of a journal. The value that was saved first stays.
+    pub fn recall(&mut self, saved: &Saved) {
+        for block in &saved.blocks {
+            for (address, cell) in (block.address..=u16::MAX).zip(&block.cells) {
+                self.originals.entry((block.table, address)).or_insert(*cell);
+            }
+        }
+        self.note_write(saved.named.iter().map(|span| Span { count: span.count.min(0x1_0000), ..*span }));
+        self.tried.extend(&saved.named);
+    }
+
+    /// The saved values that are this case's to put back: those that stand still, and those that it wrote or affected.
+    pub fn in_care(&self, profile: &Profile) -> Vec<Span> {
+        let named = self.reach(&[]);
+        let mut values: Vec<Span> =
+            self.originals.keys().map(|(table, address)| profile.value_span(*table, *address)).collect();
+        values.dedup();
+        values.retain(|value| {
+            let point = profile.point_at(value.table, value.address);
+            let writable = value.table.write_functions().is_some() && !point.is_some_and(|point| point.forbidden);
+            writable && (point.is_some_and(Point::is_stable) || named.iter().any(|span| span.overlaps(*value)))
+        });
+        values
+    }
+}
+
+impl Executor<'_> {
+    /// Saves what a write to `span` could change. It ends the case if it cannot.
+    pub async fn save(&mut self, span: Span) -> Done {
+        if self.case.ledger.tried.iter().any(|tried| span.within(*tried) == Some(span)) {
+            return Ok(());
+        }
+        let (profile, table) = (self.context.profile.clone(), span.table);
+        // Once the device has failed, further damage would buy no other verdict.
+        if self.has_failed && self.spoiled.contains(&table) {
+            return Err(Halt::skip("the device has failed, and values in this table cannot safely be put back"));
+        }
+        let start = span.address.saturating_sub(MARGIN);
+        let wide = Span::new(table, start, span.end() + u32::from(MARGIN) - u32::from(start));
+        let worth = |point: &&Point| point.is_stable() || (!point.is_command() && point.span().overlaps(span));
+        let parts = profile.points_in(wide).iter().filter(worth).filter_map(|point| point.span().within(wide));
+        let listed = parts.flat_map(|part| profile.values_in(part));
+        let open = profile.undescribed.iter().filter_map(|open| open.within(span));
+        let affected: Vec<&Point> = profile.points_in(span).iter().flat_map(|point| profile.influence(point)).collect();
+        let writable = affected.iter().filter(|point| point.is_writable());
+        Span::merge_into(&mut self.case.ledger.affected, writable.map(|point| point.span()));
+        let deciders = profile.points_in(span).iter().flat_map(|point| profile.deciders(point));
+        let related = affected
+            .into_iter()
+            .chain(deciders)
+            .chain(profile.points().iter().filter(|point| point.reset_by.is_some()));
+        let blocks =
+            profile.reads_over(listed.chain(open).chain(related.filter(|point| !point.is_command()).map(Point::span)));
+        let view = self.observe(&blocks, Effort::Strict, "saving").await?;
+        self.case.ledger.remember(&view);
+
+        // The profile may be wrong about a hole, and then something lives there that matters.
+        let holes = span
+            .addresses()
+            .filter(|address| profile.is_hole(table, *address))
+            .map(|address| Span::new(table, address, 1u32));
+        let mut glances = Vec::new();
+        for hole in Span::merged(holes).into_iter().filter(|_| profile.protocol.supports(table.read_function())) {
+            glances.extend(hole.chunks(1).take(4).chain(profile.reads_of(hole).into_iter().filter(|_| hole.count > 4)));
+        }
+        let found = self.observe(&glances, Effort::Glance, "saving").await?;
+        self.case.ledger.remember(&found);
+        self.case.ledger.tried.push(span);
+        self.check_restorable(&profile, span).await
+    }
+
+    async fn check_restorable(&mut self, profile: &Profile, span: Span) -> Done {
+        for value in profile.values_in(span) {
+            let point = profile.point_at(value.table, value.address);
+            let Some(point) = point.filter(|point| point.is_writable() && !point.is_command()) else { continue };
+            let ledger = &self.case.ledger;
+            let saved = |point: &Point, index| Some(point.codec.decode(&ledger.original(point.element_span(index))?));
+            let index = point.index_at(value.address);
+            let range = profile.facts_of(point, index, &saved).map_or(point.range.clone(), |facts| facts.range);
+            let trouble = match saved(point, index) {
+                None => "cannot be read",
+                Some(raw) if point.allows_within(range.as_ref(), &raw) => continue,
+                Some(raw) if !point.undecided.contains(&raw) => "holds a value outside its limits",
+                // The manual does not settle whether the device takes this value, so it is asked.
+                Some(raw) if self.put(value, &point.codec.encode(&raw), 0, "saving").await? => continue,
+                Some(_) => "holds a value that it refuses",
+            };
+            let name = profile.name_at(value.table, value.address);
+            return Err(Halt::skip(format!("{name} {trouble}, so it could not be put back")));
+        }
+        Ok(())
+    }
+
+    /// Before the first write of a run, saves all that stands still, for faults that write far afield.
+    pub async fn save_everything(&mut self) -> Done {
+        if self.as_found.is_none() {
+            let (profile, mut ledger) = (self.context.profile.clone(), Ledger::default());
+            let steady = |point: &&Point| {
+                point.table.write_functions().is_some() && point.is_stable() && point.is_surely_readable()
+            };
+            let blocks = profile.reads_over(profile.points().iter().filter(steady).map(Point::span));
+            ledger.remember(&self.observe(&blocks, Effort::Lenient, "saving").await?);
+            let unread = |point: &&Point| point.is_writable() && ledger.original(point.span()).is_none();
+            if let Some(point) = profile.points().iter().filter(steady).find(unread) {
+                let text =
+                    format!("some settings could not be saved, first {}: a stray write there would stay", point.name);
+                self.session.tap.notice(&text);
+            }
+            self.journal(|| Entry::Found(Saved { blocks: ledger.blocks_beyond(None), named: Vec::new() }));
+            self.as_found = Some(ledger);
+        }
+        Ok(())
+    }
+
+    /// A write that is meant to be refused stays away from an address that the profile calls a
+    /// hole and the device answers for: nobody knows what writing there would do.
+    pub fn spare_the_unknown(&self, span: Span) -> Done {
+        let known = |at: &u16| self.case.ledger.originals.contains_key(&(span.table, *at));
+        match span.addresses().filter(known).find(|at| self.context.profile.is_hole(span.table, *at)) {
+            Some(_) => {
+                Err(Halt::skip("the device has an address that the profile does not list, which is not safe to write"))
+            }
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! RKC COM-JL: the gateway, which starts up, finds its modules and lays out their map.
+
+mod alarm;
+mod channel;
+mod items;
+
+use std::time::Duration;
+
+use super::{Behaviour, Cells, Change, Finder, Model, World};
+use crate::profile::{Departure, Limit, Profile, Stimulus};
+use channel::Channel;
+use items::Items;
+
+/// The manual gives no figure for either.
+const START_TIME: Duration = Duration::from_secs(2);
+const CYCLE: Duration = Duration::from_secs(1);
+/// After a longer time with no request, the channels have long settled.
+const MOST_CYCLES: u32 = 10_000;
+
+const SLOTS: usize = 16;
+const FACTORY_STRIDE: u16 = 64;
+const GATEWAY_ITEMS: u16 = 0xFA00;
+const MODULE_ITEMS: u16 = 0x5080 / FACTORY_STRIDE;
+/// Addresses of the profile that are unused, and not described.
+const UNUSED: u16 = 0x0040;
+const NOWHERE: u16 = 0x5080;
+
+const BACKUP_ERROR: i64 = 1;
+const CONFIGURATION_ERROR: i64 = 4;
+
+pub const MODEL: Model = Model {
+    name: "rkc-com-jl",
+    build: |finder| Box::new(Gateway::new(finder)),
+    actions: &["attach-load", "lose-module", "backup-error"],
+    questions: &[],
+    flaws: &[FLAWS, channel::FLAWS, alarm::FLAWS],
+    variants: &[
+        ("protocol-id-checked", "drops a request whose protocol id is not 0", |profile| {
+            conform(profile, Departure::AnswersAnyProtocol)
+        }),
+        ("byte-count-answered", "answers a wrong byte count", |profile| conform(profile, Departure::SilentOnByteCount)),
+        ("fc23-counts-the-read", "gives function 23 the byte count of the read", |profile| {
+            conform(profile, Departure::WriteCountInReply)
+        }),
+        ("fc23-takes-119", "takes 119 registers with function 23", |profile| {
+            profile.protocol.limits.extend([(23, Limit::exactly(119))])
+        }),
+        ("range-before-state", "reports a value out of range before 04 and 06", |profile| {
+            profile.protocol.exceptions.out_of_range_order = Some(vec![1, 2, 3, 4, 6]);
+        }),
+    ],
+};
+
+const FLAWS: &[(&str, &str)] = &[
+    ("no-start-up", "gives no exception 06 while it starts"),
+    ("stride-ignored", "keeps a stride of 64"),
+    ("stride-at-once", "changes its stride without a power cycle"),
+    ("acquisition-ignored", "does not acquire its modules' addresses"),
+    ("acquisition-stays-on", "does not return the acquisition to 0"),
+    ("addresses-ignored", "finds a module at an address that is not the one set"),
+    ("lost-module-unreported", "sets no error for a lost module"),
+    ("lost-module-stale", "goes on showing a lost module's data"),
+    ("backup-error-unreported", "sets no error for its backup memory"),
+    ("channel-count-wrong", "counts one channel too few"),
+];
+
+fn conform(profile: &mut Profile, departure: Departure) {
+    profile.caveats.retain(|caveat| caveat.acts != Some(departure));
+}
+
+#[derive(Clone, Copy, Default)]
+struct Module {
+    /// The gateway found it when it started.
+    found: bool,
+    unplugged: bool,
+}
+
+impl Module {
+    fn answers(self) -> bool {
+        self.found && !self.unplugged
+    }
+}
+
+struct Gateway {
+    items: Items,
+    error: Cells,
+    /// Of modules, and of channels.
+    counts: [Cells; 2],
+    free_addresses: Cells,
+    stride_setting: Cells,
+    backed_up: Cells,
+    states: Cells,
+    addresses: Cells,
+    acquire: Cells,
+    /// The items that have one register for each module, by their place in the map.
+    module_items: Vec<u16>,
+    channels_fitted: usize,
+    modules: Vec<Module>,
+    channels: Vec<Channel>,
+    stride: u16,
+    backup_failed: bool,
+    shows_lost_data: bool,
+    ready_at: Duration,
+    next_cycle: Duration,
+}
+
+impl Gateway {
+    fn new(finder: &mut Finder<'_>) -> Self {
+        let (items, profile) = (Items::new(finder), finder.profile);
+        let modules = finder.setting("modules").unwrap_or(4).clamp(1, 4) as usize;
+        let per_module = [
+            "module_error",
+            "rom_version",
+            "run_stop",
+            "interval_time",
+            "operation_mode_holding",
+            "communication_speed",
+        ];
+        Self {
+            items,
+            error: finder.find("gateway_error"),
+            counts: ["connected_modules", "connected_channels"].map(|name| finder.find(name)),
+            free_addresses: finder.find("address_setting"),
+            stride_setting: finder.find("stride"),
+            backed_up: finder.find("backup_state"),
+            states: finder.find("controller_state"),
+            addresses: finder.find("controller_address"),
+            acquire: finder.find("acquire_addresses"),
+            module_items: per_module
+                .iter()
+                .filter_map(|name| Some(profile.point(name)?.address / FACTORY_STRIDE))
+                .collect(),
+            channels_fitted: finder.setting("channels").unwrap_or(16).clamp(1, 16) as usize,
+            modules: vec![Module::default(); modules],
+            channels: (0..modules * SLOTS).map(Channel::new).collect(),
+            stride: FACTORY_STRIDE,
+            backup_failed: false,
+            shows_lost_data: false,
+            ready_at: Duration::ZERO,
+            next_cycle: Duration::ZERO,
+        }
+    }
+
+    fn report(&self, world: &mut World<'_>) {
+        let answering = self.modules.iter().filter(|module| module.answers()).count();
+        let lost = answering < self.modules.len() && !world.has("lost-module-unreported");
+        let backup = self.backup_failed && !world.has("backup-error-unreported");
+        world.set(self.error, 0, i64::from(lost) * CONFIGURATION_ERROR + i64::from(backup) * BACKUP_ERROR);
+        world.set(self.backed_up, 0, !self.backup_failed);
+        world.set(self.counts[0], 0, answering as i64);
+        world.set(
+            self.counts[1],
+            0,
+            (answering * self.channels_fitted) as i64 - i64::from(world.has("channel-count-wrong")),
+        );
+        for index in 0..self.states.count() {
+            let module = self.modules.get(index).copied().unwrap_or_default();
+            world.set(
+                self.states,
+                index,
+                i64::from(module.answers()) | i64::from(module.found && module.unplugged) << 1,
+            );
+        }
+    }
+
+    /// The modules themselves are taken to have the addresses 1 to 4.
+    fn find_modules(&mut self, world: &mut World<'_>) {
+        if world.is_on(self.acquire, 0) {
+            for index in 0..if world.has("acquisition-ignored") { 0 } else { self.addresses.count() } {
+                world.set(self.addresses, index, if index < self.modules.len() { index as i64 + 1 } else { 0 });
+            }
+            world.set(self.acquire, 0, world.has("acquisition-stays-on"));
+        }
+        let by_list = world.is_on(self.free_addresses, 0) && !world.has("addresses-ignored");
+        for (index, module) in self.modules.iter_mut().enumerate() {
+            module.found = !by_list || world.get(self.addresses, index) == index as i64 + 1;
+        }
+    }
+
+    fn take_stride(&mut self, world: &World<'_>) {
+        let wanted = u16::try_from(world.get(self.stride_setting, 0)).ok().filter(|stride| (1..=128).contains(stride));
+        self.stride = wanted.filter(|_| !world.has("stride-ignored")).unwrap_or(FACTORY_STRIDE);
+    }
+}
+
+impl Behaviour for Gateway {
+    fn advance(&mut self, world: &mut World<'_>) {
+        self.next_cycle = self.next_cycle.max(world.now.saturating_sub(MOST_CYCLES * CYCLE));
+        while self.next_cycle <= world.now {
+            self.next_cycle += CYCLE;
+            for (index, channel) in self.channels.iter_mut().enumerate() {
+                channel.cycle(world, &self.items, index % SLOTS < self.channels_fitted);
+            }
+        }
+    }
+
+    fn written(&mut self, world: &mut World<'_>, change: Change) {
+        if change.point == self.stride_setting && world.has("stride-at-once") {
+            self.take_stride(world);
+        }
+        if let Some(channel) = self.channels.get_mut(change.index) {
+            channel.written(world, &self.items, change);
+        }
+    }
+
+    fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus) {
+        match stimulus {
+            Stimulus::Sensor { terminal, state } => {
+                self.channels
+                    .iter_mut()
+                    .skip(terminal.index as usize)
+                    .take(1)
+                    .for_each(|channel| channel.sensor = Some(state.clone()));
+            }
+            Stimulus::Action { name, .. } => match name.as_str() {
+                "lose-module" => (1..).zip(&mut self.modules).for_each(|(number, module)| {
+                    module.unplugged |= stimulus.argument("module") == Some(&format!("{number}"))
+                }),
+                "backup-error" => self.backup_failed = true,
+                "attach-load" => self.channels.iter_mut().for_each(Channel::cool_down),
+                _ => {}
+            },
+            Stimulus::Release => {
+                self.backup_failed = false;
+                self.modules.iter_mut().for_each(|module| module.unplugged = false);
+                self.channels.iter_mut().for_each(Channel::cool_down);
+            }
+            _ => {}
+        }
+        self.report(world);
+    }
+
+    fn power_on(&mut self, world: &mut World<'_>) {
+        // A new simulator has been on for a while.
+        let starts = !world.now.is_zero() && !world.has("no-start-up");
+        (self.ready_at, self.next_cycle) = (world.now + if starts { START_TIME } else { Duration::ZERO }, world.now);
+        self.shows_lost_data = world.has("lost-module-stale");
+        self.take_stride(world);
+        self.find_modules(world);
+        self.report(world);
+        for module in 0..self.modules.len() {
+            world.set(self.items.module_error, module, 0);
+            world.set(self.items.rom_version, module, 100);
+        }
+        self.channels.iter_mut().for_each(|channel| channel.power_on(world, &self.items));
+    }
+
+    fn is_starting(&self, now: Duration) -> bool {
+        now < self.ready_at
+    }
+
+    fn remaps(&self) -> bool {
+        self.stride != FACTORY_STRIDE || !self.modules.iter().all(|module| module.answers())
+    }
+
+    fn locate(&self, address: u16) -> u16 {
+        let (item, place) = (address / self.stride, address % self.stride);
+        let module = usize::from(place) / if self.module_items.contains(&item) { 1 } else { SLOTS };
+        match self.modules.get(module) {
+            _ if address >= GATEWAY_ITEMS => address,
+            _ if item >= MODULE_ITEMS => NOWHERE,
+            Some(module) if module.answers() || self.shows_lost_data => item * FACTORY_STRIDE + place,
+            _ => UNUSED,
+        }
+    }
+}

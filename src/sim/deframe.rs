@@ -1,0 +1,185 @@
+//! Cuts the bytes that a client sends into frames.
+
+use std::time::Duration;
+
+use super::fault::Quirk;
+use crate::link::Line;
+use crate::wire::Framing;
+use crate::wire::frame::{self, MBAP_LENGTH};
+use crate::wire::pdu::{self, Length};
+
+const LONGEST_RTU_FRAME: usize = 256;
+const LONGEST_ASCII_FRAME: usize = 513;
+/// An MBAP length above this means that the stream has lost its step.
+const LONGEST_TCP_FRAME: usize = 300;
+const ASCII_GAP: Duration = Duration::from_secs(1);
+/// Where the host sees bytes in batches, only a silence longer than a batch ends a frame.
+const BATCHED_GAP: Duration = Duration::from_millis(40);
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Cut {
+    /// Not yet checked against its checksum.
+    Frame(Vec<u8>),
+    /// Too long, or broken by a gap.
+    Overrun,
+    Broken,
+    /// A TCP packet that is longer, or shorter, than its header says.
+    Long(Vec<u8>),
+    Short(Vec<u8>),
+    /// A TCP stream in which no further frame can be found.
+    Lost,
+}
+
+pub struct Deframer {
+    framing: Framing,
+    /// Set where the times of bytes are exact.
+    exact: Option<Line>,
+    quirk: Option<Quirk>,
+    /// Set where a pause ends a TCP request, which must then be all that has come.
+    pub packet_timeout: Option<Duration>,
+    buffer: Vec<u8>,
+    spoiled: Option<Cut>,
+    last_byte: Duration,
+}
+
+impl Deframer {
+    pub fn new(framing: Framing, exact: Option<Line>, quirk: Option<Quirk>) -> Self {
+        Self {
+            framing,
+            exact,
+            quirk,
+            packet_timeout: None,
+            buffer: Vec::new(),
+            spoiled: None,
+            last_byte: Duration::ZERO,
+        }
+    }
+
+    /// When silence will end the frame in progress.
+    pub fn deadline(&self) -> Option<Duration> {
+        let silence = match (self.framing, self.quirk) {
+            (Framing::Tcp, _) => self.packet_timeout?,
+            (Framing::Ascii, Some(Quirk::ShortAsciiGap)) => ASCII_GAP / 10,
+            (Framing::Ascii, _) => ASCII_GAP,
+            (Framing::Rtu, Some(Quirk::JoinsFrames)) if !frame::has_valid_crc(&self.buffer) => BATCHED_GAP * 5,
+            (Framing::Rtu, _) => self.exact.map_or(BATCHED_GAP, Line::frame_gap),
+        };
+        (!self.buffer.is_empty() || self.spoiled.is_some()).then_some(self.last_byte + silence)
+    }
+
+    /// The frame that silence has ended by `now`, and when its last byte came.
+    pub fn expire(&mut self, now: Duration) -> Option<(Cut, Duration)> {
+        self.deadline().filter(|deadline| *deadline <= now)?;
+        let bytes = std::mem::take(&mut self.buffer);
+        let cut = if self.framing == Framing::Tcp { Cut::Short(bytes) } else { Cut::Frame(bytes) };
+        Some((self.spoiled.take().unwrap_or(cut), self.last_byte))
+    }
+
+    /// Takes bytes that came from `start` to `end`. Call [`Self::expire`] first.
+    pub fn push(&mut self, start: Duration, end: Duration, bytes: &[u8]) -> Vec<Cut> {
+        let gap = start.saturating_sub(std::mem::replace(&mut self.last_byte, end));
+        match self.framing {
+            Framing::Tcp if self.packet_timeout.is_some() => self.push_packet(bytes).into_iter().collect(),
+            Framing::Tcp => self.push_tcp(bytes),
+            Framing::Rtu => self.push_rtu(gap, bytes),
+            Framing::Ascii => bytes.iter().filter_map(|byte| self.push_ascii(*byte)).collect(),
+        }
+    }
+
+    fn push_packet(&mut self, bytes: &[u8]) -> Option<Cut> {
+        self.buffer.extend(bytes);
+        if self.buffer.len() > LONGEST_TCP_FRAME {
+            self.buffer.clear();
+            return Some(Cut::Overrun);
+        }
+        let length = frame::mbap_frame_length(&self.buffer)?;
+        let packet = (self.buffer.len() >= length).then(|| std::mem::take(&mut self.buffer))?;
+        Some(if packet.len() == length { Cut::Frame(packet) } else { Cut::Long(packet) })
+    }
+
+    fn push_tcp(&mut self, bytes: &[u8]) -> Vec<Cut> {
+        if self.quirk == Some(Quirk::NoReassembly) {
+            self.buffer.clear();
+        }
+        self.buffer.extend(bytes);
+        let mut cuts = Vec::new();
+        while let Some(length) = frame::mbap_frame_length(&self.buffer) {
+            if !(MBAP_LENGTH + 1..=LONGEST_TCP_FRAME).contains(&length) {
+                self.buffer.clear();
+                cuts.push(Cut::Lost);
+            } else if length <= self.buffer.len() {
+                cuts.push(Cut::Frame(self.buffer.drain(..length).collect()));
+            } else {
+                break;
+            }
+        }
+        if self.quirk == Some(Quirk::OneRequestPerSegment) {
+            cuts.truncate(1);
+        }
+        cuts
+    }
+
+    fn push_rtu(&mut self, gap: Duration, bytes: &[u8]) -> Vec<Cut> {
+        if let Some(line) = self.exact.filter(|_| !self.buffer.is_empty()) {
+            let allowed = match self.quirk {
+                Some(Quirk::IgnoresCharacterGap | Quirk::JoinsFrames) => Duration::MAX,
+                Some(Quirk::ShortCharacterGap) => line.character_gap() / 4,
+                _ => line.character_gap(),
+            };
+            if gap > allowed {
+                self.spoiled = Some(Cut::Broken);
+            }
+        }
+        self.buffer.extend(bytes);
+        let mut cuts = Vec::new();
+        // Without exact times, a frame that is whole and sound need not wait for its silence.
+        while self.exact.is_none()
+            && self.spoiled.is_none()
+            && let Length::Exactly(length) = pdu::request_length(self.buffer.get(1..).unwrap_or_default())
+            && length <= pdu::MAX_LENGTH
+            && self.buffer.get(..length + 3).is_some_and(frame::has_valid_crc)
+        {
+            cuts.push(Cut::Frame(self.buffer.drain(..length + 3).collect()));
+        }
+        if self.buffer.len() > LONGEST_RTU_FRAME {
+            self.buffer.clear();
+            self.spoiled = Some(Cut::Overrun);
+        }
+        cuts
+    }
+
+    fn push_ascii(&mut self, byte: u8) -> Option<Cut> {
+        if byte == b':' && self.quirk != Some(Quirk::NoColonRestart) {
+            self.buffer.clear();
+        }
+        if byte == b':' || !self.buffer.is_empty() {
+            self.buffer.push(byte);
+        }
+        if self.buffer.len() > LONGEST_ASCII_FRAME {
+            self.buffer.clear();
+            return Some(Cut::Overrun);
+        }
+        self.buffer.ends_with(b"\n").then(|| Cut::Frame(std::mem::take(&mut self.buffer)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::Frame;
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn frames_are_the_same_whole_byte_by_byte_and_back_to_back(cells in prop::collection::vec(any::<u16>(), 1..100), size in 1..600usize) {
+            for (_, framing) in Framing::NAMES {
+                let frames = [pdu::write(16, 7, &cells), pdu::with_words(3, &[1, 2])]
+                    .map(|pdu| Frame { unit: 1, pdu, ..Frame::default() }.encode(framing));
+                let mut deframer = Deframer::new(framing, None, None);
+                let stream = frames.concat();
+                let cuts: Vec<Cut> = stream.chunks(size).flat_map(|piece| deframer.push(Duration::ZERO, Duration::ZERO, piece)).collect();
+                prop_assert_eq!(cuts, frames.map(Cut::Frame));
+            }
+        }
+    }
+}

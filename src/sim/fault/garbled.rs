@@ -1,0 +1,38 @@
+//! A device that garbles its replies in whatever way a fuzzer says.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::{Effect, Fault, Kind};
+use crate::wire::{Frame, Framing};
+
+/// Each four bytes of `script` say how many replies to let pass, and how to garble the next, where, and with what.
+pub fn garbled(script: &[u8], framing: Framing) -> Fault {
+    let mut turn = 0;
+    let edit = |[spared, way, place, value]: &[u8; 4]| {
+        turn += 1 + usize::from(spared % 32);
+        (turn, *way, usize::from(*place), *value)
+    };
+    let (edits, replies): (Vec<_>, _) = (script.as_chunks().0.iter().map(edit).collect(), AtomicUsize::new(1));
+    let change = move |reply: &Frame, bytes: &mut Vec<u8>| {
+        let now = replies.fetch_add(1, Ordering::Relaxed);
+        let Some(&(_, way, place, value)) = edits.iter().find(|(turn, ..)| *turn == now) else { return };
+        // In a sound frame, the damage gets past the first checks.
+        let (mut pdu, inside) = (reply.pdu.clone(), way % 2 == 0);
+        let target = if inside { &mut pdu } else { &mut *bytes };
+        let at = place % target.len().max(1);
+        match way / 2 % 6 {
+            0 => target.iter_mut().skip(at).take(1).for_each(|byte| *byte = value),
+            1 => target[at..].fill(value),
+            2 => target.truncate(at),
+            3 => target.insert(at, value),
+            4 => target.resize(place * 32, value),
+            _ => *target = vec![reply.pdu.first().map_or(0, |function| function | 0x80), value],
+        }
+        if inside {
+            *bytes = Frame { pdu, ..reply.clone() }.encode(framing);
+        }
+    };
+    let (name, summary) = ("garbled".to_owned(), "garbles its replies".to_owned());
+    Fault { name, summary, kind: Kind::Fault, applies: true, effect: Effect::Bytes(Arc::new(change)) }
+}

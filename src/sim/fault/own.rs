@@ -1,0 +1,26 @@
+//! Faults in what one device's manual promises, which that device's own suite must catch.
+
+use super::{Catalogue, Effect, Quirk};
+use crate::sim::behaviour;
+use crate::wire::Framing;
+
+pub(super) fn add(list: &mut Catalogue<'_>) {
+    let Some(model) = behaviour::model(list.profile) else { return };
+    for (name, summary) in model.flaws.iter().copied().flatten() {
+        list.fault(name, summary).with(Effect::Flaw(name));
+    }
+    for (name, summary, change) in model.variants {
+        list.fault(name, summary).profile(change);
+    }
+    let packets = list.framing == Framing::Tcp && list.profile.packet_timeout().is_some();
+    let quirks = [
+        (Quirk::LongPacketTimeout, "packet-timeout-long", "joins the parts of a request over a long pause"),
+        (Quirk::ShortPacketTimeout, "packet-timeout-short", "drops a request with a short pause"),
+        (Quirk::LongPacketUnread, "long-packet-unread", "gives no exception 01 when the length field is too small"),
+        (Quirk::LongPacketServed, "long-packet-served", "serves a request whose length field is too small"),
+        (Quirk::ShortPacketRead, "short-packet-read", "gives exception 01 when the length field is too large"),
+    ];
+    for (quirk, name, summary) in quirks {
+        list.fault(name, summary).when(packets).quirk(quirk);
+    }
+}

@@ -1,0 +1,49 @@
+//! How a simulated device names itself: functions 17 and 43/14.
+
+use std::collections::BTreeMap;
+
+use super::device::{Answer, Device, ILLEGAL_FUNCTION};
+use crate::wire::function::{ENCAPSULATED, IDENTIFICATION, SERVER_ID};
+use crate::wire::pdu;
+
+const RUNNING: u8 = 0xFF;
+const INDIVIDUAL: u8 = 4;
+
+impl Device {
+    pub(super) fn server_id(&self) -> Answer {
+        self.vet(SERVER_ID, false, false)?;
+        let mut data = self.profile.protocol.server_id.clone().unwrap_or_else(|| vec![0x2A]);
+        data.push(RUNNING);
+        Ok(pdu::with_counted(vec![SERVER_ID], &data))
+    }
+
+    fn objects(&self) -> BTreeMap<u8, &[u8]> {
+        let mandatory = [self.profile.vendor.as_str(), self.profile.model.as_str(), "1.0"];
+        let declared = self.profile.protocol.identification.objects.iter().map(|(id, text)| (*id, text.as_str()));
+        (0..).zip(mandatory).chain(declared).map(|(id, text)| (id, &text.as_bytes()[..text.len().min(244)])).collect()
+    }
+
+    pub(super) fn identify(&self, request: &[u8]) -> Answer {
+        let [_, IDENTIFICATION, code, wanted] = *request else { return Err(ILLEGAL_FUNCTION) };
+        let (objects, individual) = (self.objects(), self.profile.protocol.identification.individual);
+        let category = |id: u8| 1 + u8::from(id > 2) + u8::from(id > 0x7F);
+        let level = objects.keys().map(|id| category(*id)).max().unwrap_or(1);
+        let streams = (1..=3).contains(&code);
+        let bad_code = !(streams || (code == INDIVIDUAL && individual));
+        self.vet(ENCAPSULATED, bad_code, !streams && !objects.contains_key(&wanted))?;
+
+        let start = if objects.contains_key(&wanted) && category(wanted) <= code { wanted } else { 0 };
+        let mut reply = vec![ENCAPSULATED, IDENTIFICATION, code, level | u8::from(individual) << 7, 0, 0, 0];
+        let asked = |id: u8| if streams { category(id) <= code } else { id == wanted };
+        for (id, value) in objects.range(start..).filter(|(id, _)| asked(**id)) {
+            if reply.len() + 2 + value.len() > pdu::MAX_LENGTH {
+                reply[4..6].copy_from_slice(&[0xFF, *id]);
+                break;
+            }
+            reply[6] += 1;
+            reply.push(*id);
+            reply = pdu::with_counted(reply, value);
+        }
+        Ok(reply)
+    }
+}

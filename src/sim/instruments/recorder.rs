@@ -1,0 +1,53 @@
+//! A virtual logic analyser, which keeps writing the outputs to a VCD file as D0, D1 and so on.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufWriter};
+use std::path::Path;
+use std::time::Duration;
+
+use vcd::{IdCode, TimescaleUnit, Writer};
+
+use super::Terminals;
+use crate::profile::{Side, Terminal};
+use crate::sim::serve::lock;
+
+const EVERY: Duration = Duration::from_millis(20);
+
+pub fn begin(path: &Path, outputs: &[Terminal]) -> io::Result<()> {
+    let mut writer = Writer::new(BufWriter::new(File::create(path)?));
+    writer.timescale(1, TimescaleUnit::US)?;
+    writer.add_module("modrig")?;
+    (0..outputs.len()).try_for_each(|index| writer.add_wire(1, &format!("D{index}")).map(drop))?;
+    writer.upscope()?;
+    writer.enddefinitions()?;
+    writer.flush()
+}
+
+pub(super) async fn record(path: &Path, terminals: &Terminals) -> io::Result<()> {
+    let (outputs, mut from) = (terminals.on(Side::Output), None);
+    if outputs.is_empty() {
+        return std::future::pending().await;
+    }
+    let mut writer = Writer::new(BufWriter::new(OpenOptions::new().append(true).open(path)?));
+    loop {
+        let (now, mut changes) = (Duration::from_micros(terminals.clock.now().as_micros() as u64), Vec::new());
+        for (output, id) in outputs.iter().zip(std::iter::successors(Some(IdCode::FIRST), |id| Some(id.next()))) {
+            let (first, edges) =
+                lock(&terminals.simulator).probe(output, from.unwrap_or(now), now).map_err(io::Error::other)?;
+            changes.extend(from.is_none().then_some((now, id, first)));
+            changes.extend(
+                edges.into_iter().zip([!first, first].into_iter().cycle()).map(|(time, level)| (time, id, level)),
+            );
+        }
+        changes.sort_by_key(|(time, ..)| *time);
+        for (time, id, level) in changes {
+            // An edge shows in the first sample after it.
+            writer.timestamp(time.as_nanos().div_ceil(1000) as u64)?;
+            writer.change_scalar(id, level)?;
+        }
+        writer.timestamp(now.as_micros() as u64)?;
+        writer.flush()?;
+        from = Some(now);
+        tokio::time::sleep(EVERY).await;
+    }
+}

@@ -1,0 +1,259 @@
+//! One connection or serial line of the simulator: when requests end and when replies leave.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::Simulator;
+use super::deframe::{Cut, Deframer};
+use super::diagnostics::Counter;
+use super::fault::Quirk;
+use crate::link::{Line, Output};
+use crate::wire::{Frame, Framing, pdu};
+
+const MOST_CONNECTIONS: usize = 64;
+/// A client that sends on without reading loses requests beyond this many waiting replies.
+const MOST_WAITING: usize = 4096;
+const IDLE_LIMIT: Duration = Duration::from_millis(300);
+/// A paced reply leaves in pieces, so that a long one starts to arrive before it has ended.
+const PIECE: usize = 32;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Medium {
+    Connection,
+    /// A port whose own hardware, if any, takes the time of the wire.
+    Port(Line),
+    /// A pseudo-terminal on which replies take the time of a wire.
+    Paced(Line),
+    /// A modelled wire: the times of bytes are exact in both directions.
+    Exact(Line),
+}
+
+pub struct Port {
+    medium: Medium,
+    deframer: Deframer,
+    waiting: VecDeque<(Duration, Output)>,
+    generation: u32,
+    /// When an idle connection will be closed.
+    idle: Option<Duration>,
+    /// A device that needs a pause misses what comes before this.
+    attentive: Duration,
+    closed: bool,
+    replies: u32,
+}
+
+impl Port {
+    /// Returns nothing if the simulator refuses the connection.
+    pub fn open(simulator: &mut Simulator, medium: Medium, now: Duration) -> Option<Self> {
+        let mut attentive = Duration::ZERO;
+        if matches!(medium, Medium::Connection) {
+            let declared = simulator.device.profile.protocol.connections.map_or(MOST_CONNECTIONS, usize::from);
+            let most = if simulator.has(Quirk::OneConnection) { 1 } else { declared };
+            if !simulator.is_reachable(now) || simulator.connections >= most {
+                return None;
+            }
+            simulator.connections += 1;
+            attentive = now + simulator.device.profile.protocol.pacing.after_connect / 2;
+        }
+        let exact = if let Medium::Exact(line) = medium { Some(line) } else { None };
+        let mut deframer = Deframer::new(simulator.framing, exact, simulator.quirk());
+        deframer.packet_timeout = simulator.device.profile.packet_timeout().map(|time| match simulator.quirk() {
+            Some(Quirk::LongPacketTimeout) => time * 100,
+            Some(Quirk::ShortPacketTimeout) => time / 4,
+            _ => time,
+        });
+        Some(Self {
+            medium,
+            deframer,
+            waiting: VecDeque::new(),
+            generation: simulator.generation,
+            idle: None,
+            attentive,
+            closed: false,
+            replies: 0,
+        })
+    }
+
+    pub fn close(self, simulator: &mut Simulator, abruptly: bool) {
+        simulator.connections = simulator.connections.saturating_sub(1);
+        simulator.device.crashed |= abruptly && simulator.has(Quirk::DiesOnReset);
+    }
+
+    pub fn deadline(&self) -> Option<Duration> {
+        let next_output = self.waiting.front().map(|(time, _)| *time);
+        [next_output, self.deframer.deadline(), self.idle].into_iter().flatten().min()
+    }
+
+    pub fn receive(&mut self, simulator: &mut Simulator, now: Duration, bytes: &[u8]) {
+        self.expire(simulator, now);
+        let end = if let Medium::Exact(line) = self.medium { now + line.time_of(bytes.len()) } else { now };
+        if simulator.has(Quirk::LocalEcho) {
+            self.queue(end, Output::Bytes(bytes.to_vec()));
+        }
+        if self.closed || now < self.attentive {
+            return;
+        }
+        self.idle = None;
+        for cut in self.deframer.push(now, end, bytes) {
+            self.handle(simulator, cut, end);
+        }
+    }
+
+    pub fn poll(&mut self, simulator: &mut Simulator, now: Duration) -> Option<Output> {
+        if self.closed {
+            return None;
+        }
+        self.expire(simulator, now);
+        let gone = self.generation != simulator.generation || !simulator.is_running();
+        let idle = self.idle.is_some_and(|limit| limit <= now);
+        let output = match self.medium {
+            Medium::Connection if gone || idle => Output::Close,
+            _ => self.waiting.pop_front_if(|(time, _)| *time <= now)?.1,
+        };
+        self.closed = output == Output::Close;
+        Some(output)
+    }
+
+    fn expire(&mut self, simulator: &mut Simulator, now: Duration) {
+        if let Some((cut, end)) = self.deframer.expire(now) {
+            self.handle(simulator, cut, end);
+        }
+    }
+
+    fn handle(&mut self, simulator: &mut Simulator, cut: Cut, end: Duration) {
+        let drops = simulator.has(Quirk::NoPipelining) && !self.waiting.is_empty();
+        match cut {
+            Cut::Frame(_) if drops || self.waiting.len() >= MOST_WAITING => {}
+            Cut::Frame(request) => {
+                let generation = simulator.generation;
+                if let Some(reply) = simulator.respond(end, &request) {
+                    self.reply(simulator, end, reply);
+                }
+                if generation != simulator.generation && matches!(self.medium, Medium::Connection) {
+                    // It restarts for this request, and answers it first.
+                    self.generation = simulator.generation;
+                    self.queue(self.waiting.back().map_or(end, |(time, _)| *time), Output::Close);
+                }
+            }
+            Cut::Long(packet) if !simulator.has(Quirk::LongPacketUnread) => {
+                self.refuse_function(simulator, &packet, end)
+            }
+            Cut::Short(packet) if simulator.has(Quirk::ShortPacketRead) => {
+                self.refuse_function(simulator, &packet, end)
+            }
+            Cut::Long(_) | Cut::Short(_) => {}
+            Cut::Overrun => {
+                simulator.device.diagnostics.count(Counter::Overruns);
+                simulator.device.crashed |= simulator.has(Quirk::DiesOnLongFrame);
+            }
+            Cut::Broken => simulator.device.diagnostics.count(Counter::BusErrors),
+            Cut::Lost => {
+                simulator.device.crashed |= simulator.has(Quirk::DiesOnLongFrame);
+                self.queue(end, Output::Close);
+            }
+        }
+    }
+
+    /// Of a packet with the wrong length, only an unknown function gets a reply.
+    fn refuse_function(&mut self, simulator: &mut Simulator, packet: &[u8], end: Duration) {
+        let is_unknown =
+            |code: &u8| !simulator.device.profile.protocol.supports(*code) || simulator.has(Quirk::LongPacketServed);
+        if let Some(frame) =
+            Frame::decode_unchecked(Framing::Tcp, packet).filter(|frame| frame.pdu.first().is_some_and(is_unknown))
+        {
+            self.handle(simulator, Cut::Frame(frame.encode(Framing::Tcp)), end);
+        }
+    }
+
+    fn reply(&mut self, simulator: &Simulator, request_end: Duration, reply: Vec<u8>) {
+        let millis = Duration::from_millis;
+        let refusal = || Frame::decode(simulator.framing, &reply).and_then(|frame| pdu::exception_code(&frame.pdu));
+        self.replies += 1;
+        let delay = match (simulator.quirk(), self.medium) {
+            (Some(Quirk::SlowExceptions), _) if refusal().is_some() => millis(500),
+            (Some(Quirk::LateReplies), _) if self.replies % 37 == 3 => {
+                millis(if self.replies.is_multiple_of(2) { 2400 } else { 1300 })
+            }
+            (Some(Quirk::Slow(delay)), _) => delay,
+            (Some(Quirk::NoPipelining), _) => millis(5),
+            (Some(Quirk::NoTurnaround), Medium::Exact(line)) => line.character_gap(),
+            (_, Medium::Port(line) | Medium::Paced(line) | Medium::Exact(line)) => line.frame_gap(),
+            (_, Medium::Connection) => Duration::ZERO,
+        };
+        let (size, pause) = match (simulator.quirk(), self.medium) {
+            (Some(Quirk::SplitReplies), _) => (5.max(reply.len() / 3), millis(3)),
+            (Some(Quirk::UsbBatches), _) => (if reply.len() < 40 { 3 } else { 28 }, millis(16)),
+            (_, Medium::Paced(_) | Medium::Exact(_)) => (PIECE, Duration::ZERO),
+            _ => (reply.len().max(1), Duration::ZERO),
+        };
+        let mut time = (request_end + delay).max(self.waiting.back().map_or(Duration::ZERO, |(time, _)| *time));
+        for piece in reply.chunks(size) {
+            time += pause;
+            if let Medium::Paced(line) | Medium::Exact(line) = self.medium {
+                time += line.time_of(piece.len());
+            }
+            self.queue(time, Output::Bytes(piece.to_vec()));
+        }
+        // Half the declared pause leaves a client that keeps to it some room.
+        let pause = simulator.device.profile.protocol.pacing.between_requests / 2;
+        self.attentive = if pause.is_zero() { Duration::ZERO } else { time + pause };
+        match simulator.quirk() {
+            Some(Quirk::ClosesIdle) => self.idle = Some(time + IDLE_LIMIT),
+            Some(Quirk::ClosesAfterException) if simulator.framing == Framing::Tcp && refusal().is_some() => {
+                self.queue(time, Output::Close);
+            }
+            _ => {}
+        }
+    }
+
+    fn queue(&mut self, time: Duration, output: Output) {
+        if self.waiting.len() < 2 * MOST_WAITING {
+            self.waiting.insert(self.waiting.partition_point(|(earlier, _)| *earlier <= time), (time, output));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::profile::Profile;
+    use crate::source::Source;
+    use crate::wire::read_reply;
+    use proptest::prelude::*;
+    use std::sync::LazyLock;
+
+    static PROFILE: LazyLock<Profile> = LazyLock::new(|| {
+        Profile::parse(&Source::new("every-function", include_str!("../../fixtures/every-function.yaml"))).unwrap()
+    });
+
+    fn exchange(simulator: &mut Simulator, bytes: &[u8]) -> Vec<u8> {
+        let mut port = Port::open(simulator, Medium::Connection, Duration::ZERO).unwrap();
+        port.receive(simulator, Duration::ZERO, bytes);
+        let outputs: Vec<Output> = std::iter::from_fn(|| port.poll(simulator, Duration::from_secs(9))).collect();
+        port.close(simulator, false);
+        outputs
+            .into_iter()
+            .flat_map(|output| if let Output::Bytes(bytes) = output { bytes } else { Vec::new() })
+            .collect()
+    }
+
+    proptest! {
+        #[test]
+        fn any_request_gets_a_sound_reply_and_the_next_one_is_served(
+            requests in prop::collection::vec((1..44u8, prop::collection::vec(prop_oneof![0..8u8, any::<u8>()], 0..14)), 40),
+            noise in prop::collection::vec(any::<u8>(), 0..700),
+        ) {
+            for (_, framing) in Framing::NAMES {
+                let mut simulator = Simulator::new(&PROFILE, framing, None);
+                exchange(&mut simulator, &noise);
+                for (function, data) in &requests {
+                    let request = Frame { unit: 17, pdu: [&[*function], &data[..]].concat(), ..Frame::default() };
+                    let reply = exchange(&mut simulator, &request.encode(framing));
+                    if std::mem::take(&mut simulator.device.diagnostics.listen_only) || request.encode(framing).ends_with(&[0]) {
+                        continue;
+                    }
+                    prop_assert!(read_reply(framing, &request, &reply).is_clean(), "{request:?} {reply:?}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,306 @@
+//! The simulator as a whole: power, addressing, and the place where each kind of fault cuts in.
+
+use std::time::Duration;
+
+use super::behaviour::Message;
+use super::device::Device;
+use super::diagnostics::{Counter, Diagnostics, RESTART};
+use super::fault::{Effect, Fault, Quirk};
+use super::panel::Traffic;
+use super::wave::Wave;
+use crate::profile::{Departure, Profile, Scalar, Sensor, Side, Stimulus, Terminal};
+use crate::wire::frame::BROADCAST;
+use crate::wire::function::{DIAGNOSTICS, READ_WRITE};
+use crate::wire::{Frame, Framing, Table, pdu, pdu_may_write};
+
+pub struct Simulator {
+    pub(super) device: Device,
+    pub(super) framing: Framing,
+    effect: Option<Effect>,
+    /// When the power came on, or when a restart will be over.
+    pub(super) powered: Option<Duration>,
+    pub(super) linked: bool,
+    /// Set if each output is wired to the input with its number: how far the inputs have followed.
+    looped: Option<Duration>,
+    /// Counts cuts of the power and the link, which no connection survives.
+    pub(super) generation: u32,
+    pub(super) connections: usize,
+    /// It is kept only for the live page.
+    pub(super) traffic: Option<Traffic>,
+}
+
+impl Simulator {
+    pub fn new(profile: &Profile, framing: Framing, fault: Option<&Fault>) -> Self {
+        let (mut profile, effect) = (profile.clone(), fault.map(|fault| fault.effect.clone()));
+        if let Some(Effect::Profile(change)) = &effect {
+            change(&mut profile);
+        }
+        let mut device = Device::new(profile);
+        device.contrary = matches!(effect, Some(Effect::Quirk(Quirk::OtherReplies)));
+        device.flaw = if let Some(Effect::Flaw(flaw)) = effect { Some(flaw) } else { None };
+        let mut simulator = Self {
+            device,
+            framing,
+            effect,
+            powered: None,
+            linked: true,
+            looped: None,
+            generation: 0,
+            connections: 0,
+            traffic: None,
+        };
+        simulator.start(Duration::ZERO);
+        simulator
+    }
+
+    /// Puts another device on the same wires, as if it had been swapped with the power off.
+    pub(super) fn replace_with(&mut self, other: Self, now: Duration) {
+        let (generation, traffic) = (self.generation + 1, self.traffic.take());
+        *self = Self {
+            generation,
+            traffic,
+            connections: self.connections,
+            looped: self.looped,
+            linked: self.linked,
+            ..other
+        };
+        self.start(now);
+    }
+
+    pub(super) fn quirk(&self) -> Option<Quirk> {
+        if let Some(Effect::Quirk(quirk)) = self.effect { Some(quirk) } else { None }
+    }
+
+    pub(super) fn has(&self, quirk: Quirk) -> bool {
+        self.quirk() == Some(quirk)
+    }
+
+    pub fn profile(&self) -> &Profile {
+        &self.device.profile
+    }
+
+    pub fn has_died(&self) -> bool {
+        self.device.crashed
+    }
+
+    pub(super) fn is_reachable(&self, now: Duration) -> bool {
+        self.is_up(now) && self.linked
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.powered.is_some() && !self.device.crashed
+    }
+
+    /// Whether it runs, and is not in the middle of a restart.
+    pub(super) fn is_up(&self, now: Duration) -> bool {
+        self.is_running() && self.powered.is_some_and(|since| since <= now)
+    }
+
+    fn start(&mut self, at: Duration) {
+        (self.powered, self.device.now) = (Some(at), at);
+        self.device.behave(|behaviour, world| behaviour.power_on(world));
+    }
+
+    pub(super) fn advance(&mut self, now: Duration) {
+        if let Some(since) = self.powered.filter(|_| self.is_up(now)) {
+            self.follow_wires(since, now);
+            (self.device.now, self.device.uptime) = (now, now - since);
+            self.device.behave(|behaviour, world| behaviour.advance(world));
+            let Device { profile, memory, outputs, behaviour, .. } = &mut self.device;
+            // With no behaviour, an output simply follows its coil.
+            let coils = profile.points_on(Side::Output).flat_map(|point| point.span().addresses());
+            for (history, coil) in outputs.iter_mut().zip(coils).filter(|_| behaviour.is_none()) {
+                history.set(now, Wave::Level(memory.cell(Table::Coil, coil) != 0));
+            }
+        }
+    }
+
+    pub fn loop_back(&mut self) {
+        self.looped = Some(Duration::ZERO);
+    }
+
+    fn follow_wires(&mut self, powered: Duration, now: Duration) {
+        let Some(from) =
+            self.looped.as_mut().map(|followed| std::mem::replace(followed, now.max(*followed)).max(powered))
+        else {
+            return;
+        };
+        let mut changes = Vec::new();
+        for (history, terminal) in self.device.outputs.iter().zip(self.device.profile.terminals(None, Side::Input)) {
+            let (first, edges) = history.probe(from, now.max(from)).unwrap_or_default();
+            let levels = [from].into_iter().chain(edges).zip([first, !first].into_iter().cycle());
+            changes.extend(levels.map(|(time, level)| (time, Stimulus::Input { terminal: terminal.clone(), level })));
+        }
+        changes.sort_by_key(|(time, _)| *time);
+        for (time, stimulus) in changes {
+            self.device.now = time;
+            self.sense(&stimulus);
+            self.device.behave(|behaviour, world| behaviour.advance(world));
+        }
+    }
+
+    /// With no behaviour, a terminal's point simply shows it.
+    fn sense(&mut self, stimulus: &Stimulus) {
+        let (terminal, value) = match stimulus {
+            _ if self.device.behaviour.is_some() => {
+                return self.device.behave(|behaviour, world| behaviour.stimulate(world, stimulus));
+            }
+            Stimulus::Input { terminal, level } => (terminal, Scalar::Int((*level).into())),
+            Stimulus::Sensor { terminal, state: Sensor::Reads(value) } => (terminal, value.clone()),
+            _ => return,
+        };
+        if let Some(point) =
+            self.device.profile.point(&terminal.point).filter(|point| terminal.index < point.elements())
+        {
+            self.device.memory.set(point, terminal.index, &point.codec.raw(&value));
+        }
+    }
+
+    pub fn stimulate(&mut self, now: Duration, stimulus: &Stimulus) {
+        self.advance(now);
+        self.device.now = self.device.now.max(now);
+        self.sense(stimulus);
+        match stimulus {
+            Stimulus::Power(on) => self.switch(now, *on),
+            Stimulus::Link(on) => self.generation += u32::from(std::mem::replace(&mut self.linked, *on) && !on),
+            Stimulus::Inject(injection) => self.device.injection = *injection,
+            _ => {}
+        }
+        self.obey(now);
+    }
+
+    /// An output's level at `from`, and its edges from then until `now`.
+    pub fn probe(&mut self, output: &Terminal, from: Duration, now: Duration) -> Result<(bool, Vec<Duration>), String> {
+        self.advance(now);
+        let outputs = self.device.profile.terminals(None, Side::Output);
+        let place = outputs.iter().position(|own| (&own.point, own.index) == (&output.point, output.index));
+        place
+            .and_then(|place| self.device.outputs.get(place))
+            .map_or(Ok((false, Vec::new())), |history| history.probe(from, now))
+    }
+
+    pub fn answer(&mut self, now: Duration, question: &str) -> bool {
+        let mut answer = false;
+        self.advance(now);
+        self.device.behave(|behaviour, world| answer = behaviour.answer(world, question));
+        answer && self.is_up(now)
+    }
+
+    /// What it has sent to other devices by `now`.
+    pub fn take_messages(&mut self, now: Duration) -> Vec<Message> {
+        self.advance(now);
+        let messages = std::mem::take(&mut self.device.orders.messages);
+        if self.linked { messages } else { Vec::new() }
+    }
+
+    pub fn deliver(&mut self, message: Message) {
+        if let Some(behaviour) = self.device.behaviour.as_mut().filter(|_| self.linked) {
+            behaviour.receive(message);
+        }
+    }
+
+    /// Settings survive a power cut. Counters and connections do not.
+    fn switch(&mut self, now: Duration, on: bool) {
+        if on {
+            self.device.crashed |= self.powered.is_none() && self.has(Quirk::StaysOff);
+            if self.powered.is_none() {
+                self.start(now);
+            }
+        } else {
+            (self.powered, self.device.crashed, self.device.diagnostics) = (None, false, Diagnostics::default());
+            self.generation += 1;
+            self.device.outputs.iter_mut().for_each(|output| output.set(now, Wave::Level(false)));
+        }
+    }
+
+    /// Takes one frame as it came; gives the bytes to send back, if any.
+    pub(super) fn respond(&mut self, now: Duration, bytes: &[u8]) -> Option<Vec<u8>> {
+        let reply = self.is_reachable(now).then(|| self.reply_to(now, bytes)).flatten();
+        self.traffic.iter_mut().for_each(|traffic| traffic.add(now, bytes, reply.as_ref()));
+        reply
+    }
+
+    fn reply_to(&mut self, now: Duration, bytes: &[u8]) -> Option<Vec<u8>> {
+        self.advance(now);
+        let before = self.device.diagnostics.counters;
+        let reply = self.admit(bytes).and_then(|request| Some((self.process(&request)?, request)));
+        if let Some(Quirk::StuckCounter(counter)) = self.quirk() {
+            *self.device.diagnostics.counter(counter) = before[counter as usize - Counter::BusMessages as usize];
+        }
+        if reply.as_ref().is_none_or(|(_, request)| pdu_may_write(&request.pdu)) {
+            self.obey(now);
+        }
+        let (mut pdu, request) = reply.filter(|_| self.is_running())?;
+        let miscounts = self.framing == Framing::Tcp && self.device.profile.departs(Departure::WriteCountInReply);
+        if let ([READ_WRITE, count, data @ ..], Some(written), true) = (&mut pdu[..], request.pdu.get(9), miscounts) {
+            // A fault in the count stays in it.
+            *count = count.wrapping_sub(data.len() as u8).wrapping_add(*written);
+        }
+        let mut reply = Frame { pdu, ..request.clone() };
+        if let Some(Effect::Reply(change)) = &self.effect {
+            change(&request, &mut reply);
+        }
+        let mut bytes = reply.encode(self.framing);
+        if let Some(Effect::Bytes(change)) = &self.effect {
+            change(&reply, &mut bytes);
+        }
+        Some(bytes)
+    }
+
+    /// Does what the behaviour has asked for. What follows a request at once is done at once.
+    fn obey(&mut self, now: Duration) {
+        let (restart, unit) = (self.device.orders.restart.take(), self.device.orders.unit.take());
+        self.device.profile.protocol.unit = unit.unwrap_or(self.device.profile.protocol.unit);
+        match restart {
+            Some(away) => {
+                self.switch(now, false);
+                self.start(now + away);
+            }
+            None => self.advance(now),
+        }
+    }
+
+    /// The request in a frame, if it is sound and meant for this device.
+    fn admit(&mut self, bytes: &[u8]) -> Option<Frame> {
+        let frame = Frame::decode(self.framing, bytes).or_else(|| {
+            self.device.diagnostics.count(Counter::BusErrors);
+            Frame::decode_unchecked(self.framing, bytes).filter(|_| self.has(Quirk::IgnoresChecksum))
+        })?;
+        self.device.diagnostics.count(Counter::BusMessages);
+        let own = self.device.profile.protocol.unit;
+        let meant = match (self.framing, self.quirk()) {
+            (Framing::Tcp, Some(Quirk::AnswersAnyProtocol)) => true,
+            (Framing::Tcp, Some(Quirk::ChecksHalfTheProtocol)) => frame.protocol & 0xFF == 0,
+            (Framing::Tcp, Some(Quirk::OwnUnitOnly)) => frame.protocol == 0 && frame.unit == own,
+            (Framing::Tcp, _) => frame.protocol == 0 || self.device.profile.departs(Departure::AnswersAnyProtocol),
+            (_, Some(Quirk::AnswersAnyUnit | Quirk::ObeysAnyUnit)) => true,
+            (_, Some(Quirk::IgnoresTopAddressBit)) if frame.unit ^ own == 0x80 => true,
+            (_, Some(Quirk::IgnoresBroadcast)) => frame.unit == own,
+            _ => frame.unit == own || frame.unit == BROADCAST,
+        };
+        meant.then_some(frame)
+    }
+
+    fn process(&mut self, request: &Frame) -> Option<Vec<u8>> {
+        let broadcast = self.framing.is_serial() && request.unit == BROADCAST;
+        let deaf = self.device.diagnostics.listen_only;
+        self.device.diagnostics.received(broadcast);
+        let restarts = request.pdu.starts_with(&pdu::with_words(DIAGNOSTICS, &[RESTART]));
+        let obeyed = if deaf { restarts || self.has(Quirk::ObeysWhileListening) } else { true };
+        let reply = match &self.effect {
+            _ if !obeyed => Vec::new(),
+            Some(Effect::Answer(answer)) => answer(&mut self.device, &request.pdu),
+            _ => self.device.answer(&request.pdu),
+        };
+        let muted = match self.quirk() {
+            Some(Quirk::AnswersBroadcast) if pdu::is_normal(&reply) && pdu_may_write(&request.pdu) => false,
+            Some(Quirk::AnswersBroadcastRead) if !pdu_may_write(&request.pdu) => false,
+            Some(Quirk::RefusesBroadcastAloud) if !pdu::is_normal(&reply) => false,
+            Some(Quirk::ObeysAnyUnit) => request.unit != self.device.profile.protocol.unit,
+            _ => broadcast,
+        };
+        let sent = !muted && !deaf && !reply.is_empty();
+        self.device.diagnostics.finished(&request.pdu, &reply, sent);
+        sent.then_some(reply)
+    }
+}

@@ -1,0 +1,115 @@
+//! What becomes of the values in a write whose form and addresses are sound.
+
+use super::behaviour::{Cells, Change};
+use super::device::{Device, ILLEGAL_ADDRESS, ILLEGAL_VALUE};
+use crate::profile::{Access, Point, Refusal, Scalar};
+use crate::wire::Span;
+
+/// An element that takes a new value.
+struct Accepted {
+    element: Span,
+    cells: Vec<u16>,
+}
+
+impl Device {
+    pub(super) fn store(&mut self, function: u8, span: Span, cells: &[u16]) -> Result<(), u8> {
+        let (mut accepted, mut refusal, mut rest) = (Vec::new(), None, cells);
+        for part in self.locate(span) {
+            let (own, others) = rest.split_at(rest.len().min(part.count as usize));
+            let sent = |at: u16| own.get(usize::from(at.checked_sub(part.address)?)).copied();
+            for point in self.profile.points_in(part) {
+                for index in point.indexes_in(part) {
+                    let element = point.element_span(index);
+                    let merged = element.addresses().map(|at| sent(at).unwrap_or(self.memory.cell(span.table, at)));
+                    match self.admit(function, point, index, merged.collect(), &accepted) {
+                        Ok(cells) => accepted.extend(cells.map(|cells| Accepted { element, cells })),
+                        Err(code) => refusal = refusal.or(Some(code)),
+                    }
+                }
+            }
+            rest = others;
+        }
+        let rules = &self.profile.protocol.exceptions;
+        if let Err(state) = self.vet(function, false, false) {
+            let ranked = rules
+                .out_of_range_order
+                .iter()
+                .flatten()
+                .copied()
+                .find(|code| *code == state || Some(*code) == refusal);
+            return Err(ranked.unwrap_or(state));
+        }
+        if refusal.is_none() || rules.partial_writes == Some(true) {
+            accepted.into_iter().for_each(|accepted| self.commit(&accepted));
+        }
+        refusal.map_or(Ok(()), Err)
+    }
+
+    /// What an element makes of a new value: the cells to store, nothing, or an exception.
+    /// `earlier` are the values before it in the same write.
+    fn admit(
+        &self,
+        function: u8,
+        point: &Point,
+        index: u32,
+        cells: Vec<u16>,
+        earlier: &[Accepted],
+    ) -> Result<Option<Vec<u16>>, u8> {
+        let lookup = |point: &Point, index| {
+            let pending = earlier.iter().find(|accepted| accepted.element == point.element_span(index));
+            Some(pending.map_or_else(|| self.memory.get(point, index), |accepted| point.codec.decode(&accepted.cells)))
+        };
+        let facts = self.profile.facts_of(point, index, &lookup).unwrap_or_else(|| point.facts());
+        let (rules, raw) = (&self.profile.protocol.exceptions, point.codec.decode(&cells));
+        let (refusals, usual) = match facts.access {
+            Access::ReadOnly => (&rules.read_only, ILLEGAL_ADDRESS),
+            _ if point.takes(function) && point.allows_within(facts.range.as_ref(), &raw) => return Ok(Some(cells)),
+            _ => (&rules.out_of_range, ILLEGAL_VALUE),
+        };
+        let locked = facts.access != point.access;
+        match if self.contrary && !locked { refusals.last() } else { refusals.first() } {
+            None => Err(usual),
+            Some(Refusal::Exception(code)) => Err(*code),
+            Some(Refusal::Clamped) if point.takes(function) => {
+                Ok(facts.range.map(|range| point.codec.encode(&nearest(range, raw))))
+            }
+            Some(Refusal::Clamped | Refusal::Ignored) => Ok(None),
+        }
+    }
+
+    fn commit(&mut self, Accepted { element, cells }: &Accepted) {
+        let Some(point) = self.profile.point_at(element.table, element.address) else { return };
+        let (index, governs) = (point.index_at(element.address), point.governs);
+        let [old, new] =
+            [self.memory.get(point, index), point.codec.decode(cells)].map(|raw| raw.as_int().unwrap_or(0) as i64);
+        let change = Change { point: Cells::of(point), index: index as usize, old, new };
+        if !point.is_command() {
+            self.memory.write(element.table, element.address, cells);
+        }
+        self.behave(|behaviour, world| behaviour.written(world, change));
+        if governs && old != new {
+            self.bring_into_range(*element);
+        }
+    }
+
+    /// Moves the values that an element governs to their nearest limit, if they are beyond it now.
+    fn bring_into_range(&mut self, element: Span) {
+        let Some(cause) = self.profile.point_at(element.table, element.address) else { return };
+        for point in self.profile.influence(cause).filter(|point| point.rules.range.is_some()) {
+            let governed = |index: &u32| point.governing_index(*index, cause) == cause.index_at(element.address);
+            for index in (0..point.elements()).filter(governed) {
+                let facts = self.profile.facts_of(point, index, &|point, index| Some(self.memory.get(point, index)));
+                let raw = self.memory.get(point, index);
+                if let Some(range) =
+                    facts.and_then(|facts| facts.range).filter(|range| !point.allows_within(Some(range), &raw))
+                {
+                    self.memory.set(point, index, &nearest(range, raw));
+                }
+            }
+        }
+    }
+}
+
+fn nearest((least, most): (Scalar, Scalar), raw: Scalar) -> Scalar {
+    if raw < least { least } else { most }
+}

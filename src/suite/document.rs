@@ -1,0 +1,327 @@
+//! A suite file as it is written, and the files that it includes.
+
+use std::collections::HashMap;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use include_dir::{Dir, include_dir};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::source::{At, Diagnostic, Given, Source, parse_versioned};
+
+static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/suites");
+
+const MOST_INCLUDES: usize = 256;
+const DEEPEST_FOLDER: usize = 16;
+
+pub type Steps = Vec<Arc<At<StepEntry>>>;
+pub type Procedures = HashMap<String, Procedure>;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct SuiteFile {
+    format: At<u32>,
+    suite: Option<At<String>>,
+    title: Option<String>,
+    #[serde(default)]
+    include: Vec<At<String>>,
+    #[serde(default)]
+    when: Given,
+    #[serde(default)]
+    requires: Given,
+    #[serde(default)]
+    with: Given,
+    #[serde(default)]
+    procedures: IndexMap<String, At<Procedure>>,
+    #[serde(default)]
+    setup: Steps,
+    #[serde(default)]
+    teardown: Steps,
+    #[serde(default)]
+    cases: Vec<At<CaseEntry>>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Procedure {
+    #[serde(default)]
+    pub takes: Vec<String>,
+    pub steps: Steps,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct CaseEntry {
+    pub id: Given,
+    pub title: Given,
+    pub clause: Given,
+    pub tags: Given,
+    pub for_each: Given,
+    pub with: Given,
+    pub when: Given,
+    pub requires: Given,
+    pub warn_only: Given,
+    pub setup: Steps,
+    pub steps: Steps,
+    pub teardown: Steps,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct StepEntry {
+    #[schemars(schema_with = "super::keys::read")]
+    pub read: Given,
+    #[schemars(schema_with = "super::keys::write")]
+    pub write: Given,
+    #[schemars(schema_with = "super::keys::send")]
+    pub send: Given,
+    pub pipeline: Given,
+    #[schemars(schema_with = "super::keys::poll")]
+    pub poll: Given,
+    pub compare_reads: Given,
+    pub wait: Given,
+    pub keep: Given,
+    pub check: Given,
+    pub skip: Given,
+    pub disconnect: Given,
+    pub power: Given,
+    #[schemars(schema_with = "super::keys::drive")]
+    pub drive: Given,
+    #[schemars(schema_with = "super::keys::set")]
+    pub set: Given,
+    pub inject: Given,
+    pub action: Given,
+    pub link: Given,
+    #[schemars(schema_with = "super::keys::capture")]
+    pub capture: Given,
+    #[schemars(schema_with = "super::keys::measure")]
+    pub measure: Given,
+    pub provided: Given,
+    #[schemars(schema_with = "super::keys::probe")]
+    pub probe: Given,
+    pub ask: Given,
+    #[serde(rename = "do")]
+    pub call: Given,
+    pub steps: Steps,
+
+    pub for_each: Given,
+    pub repeat: Given,
+    pub with: Given,
+    #[serde(rename = "if")]
+    pub condition: Given,
+    pub unchanged: Given,
+    pub read_back: Given,
+    pub warn_only: Given,
+    pub because: Given,
+    pub finding: Given,
+    pub mark: Given,
+}
+
+/// One file of a suite, with all that it includes. Several files may share a suite's name.
+pub struct Document {
+    pub suite: String,
+    pub title: Option<String>,
+    /// Its own file, and then those that it includes.
+    pub sources: Arc<Vec<Arc<Source>>>,
+    pub when: Given,
+    pub requires: Given,
+    /// Those of included files come first.
+    pub with: Vec<Given>,
+    pub procedures: Arc<Procedures>,
+    pub setup: Steps,
+    pub teardown: Steps,
+    pub cases: Vec<At<CaseEntry>>,
+}
+
+#[derive(Clone)]
+enum Origin<'a> {
+    Bundled(PathBuf),
+    File(PathBuf),
+    /// One of the files that a journal holds.
+    Kept(PathBuf, &'a [Arc<Source>]),
+}
+
+/// The path without its `.` and `..`, whether or not it exists.
+fn direct(path: &Path) -> PathBuf {
+    let mut direct = PathBuf::new();
+    for part in path.components().filter(|part| *part != Component::CurDir) {
+        if part == Component::ParentDir && direct.file_name().is_some() {
+            direct.pop();
+        } else {
+            direct.push(part);
+        }
+    }
+    direct
+}
+
+impl Origin<'_> {
+    fn read(&self) -> Result<Arc<Source>, Diagnostic> {
+        match self {
+            Self::File(path) => Source::read(path),
+            Self::Kept(path, sources) => {
+                let found = sources.iter().find(|source| direct(Path::new(&source.name)) == direct(path));
+                found.cloned().ok_or_else(|| Diagnostic::new(format!("the journal lacks {}", path.display())))
+            }
+            Self::Bundled(path) => {
+                let name = format!("suites/{}", path.to_string_lossy().replace('\\', "/"));
+                let text = BUNDLED.get_file(path).and_then(|file| file.contents_utf8());
+                Ok(Source::new(&name, text.ok_or_else(|| Diagnostic::new(format!("{name} is not bundled")))?))
+            }
+        }
+    }
+
+    fn beside(&self, name: &str) -> Self {
+        match self {
+            Self::File(path) => Self::File(path.with_file_name(name)),
+            Self::Kept(path, sources) => Self::Kept(path.with_file_name(name), sources),
+            Self::Bundled(path) => match name.strip_prefix("../") {
+                Some(above) => Self::Bundled(path.parent().unwrap_or(path).with_file_name(above)),
+                None => Self::Bundled(path.with_file_name(name)),
+            },
+        }
+    }
+
+    /// The same for two paths to one file.
+    fn identity(&self) -> PathBuf {
+        match self {
+            Self::File(path) => path.canonicalize().unwrap_or_else(|_| path.clone()),
+            Self::Bundled(path) | Self::Kept(path, _) => direct(path),
+        }
+    }
+}
+
+impl Document {
+    /// The bundled suites, in the order in which they run.
+    pub fn bundled() -> Result<Vec<Self>, Diagnostic> {
+        // Reads come before malformed requests, so that a device which those kill has shown its map.
+        const FIRST: [&str; 5] = ["register-map", "protocol", "exception-priority", "pulse-timing", "counter-overflow"];
+        let mut paths: Vec<&Path> = BUNDLED.dirs().flat_map(Dir::files).map(|file| file.path()).collect();
+        paths.sort_by_key(|path| (FIRST.iter().position(|name| path.starts_with(name)).unwrap_or(FIRST.len()), *path));
+        paths.iter().filter_map(|path| Self::load(&Origin::Bundled(path.to_path_buf())).transpose()).collect()
+    }
+
+    pub fn is_bundled(name: &str) -> bool {
+        BUNDLED.get_dir(name).is_some()
+    }
+
+    /// The suites that a bundled name, a file or a folder stands for.
+    pub fn find(name: &str) -> Result<Vec<Self>, Diagnostic> {
+        let path = Path::new(name);
+        if Self::is_bundled(name) {
+            return Ok(Self::bundled()?.into_iter().filter(|document| document.suite == name).collect());
+        }
+        if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
+            let names = BUNDLED.dirs().map(|folder| folder.path().to_string_lossy());
+            return Err(Diagnostic::new(format!("`{name}` is neither a bundled suite nor a file")).suggest(name, names));
+        }
+        let files = yaml_files(path, 0)?.into_iter().map(Origin::File);
+        let documents: Vec<Self> = files.filter_map(|file| Self::load(&file).transpose()).collect::<Result<_, _>>()?;
+        if documents.is_empty() {
+            return Err(
+                Diagnostic::new(format!("{name} holds no suite")).hint("a suite file has `suite:` and `cases:`")
+            );
+        }
+        Ok(documents)
+    }
+
+    /// Loads again what an earlier document had as its `sources`.
+    pub fn from_sources(sources: &[Arc<Source>]) -> Result<Option<Self>, Diagnostic> {
+        sources.first().map_or(Ok(None), |own| Self::load(&Origin::Kept(own.name.as_str().into(), sources)))
+    }
+
+    /// Gives nothing for a file that names no suite and is only there to be included.
+    fn load(origin: &Origin<'_>) -> Result<Option<Self>, Diagnostic> {
+        let source = origin.read()?;
+        let mut file = read_file(&source)?;
+        let Some(suite) = file.suite.take() else { return Ok(None) };
+        if suite.is_empty() || !suite.chars().all(|character| character.is_alphanumeric() || "_-.".contains(character))
+        {
+            return Err(suite.error("this cannot be a suite's name").hint("use letters, digits, _, - and ."));
+        }
+        let mut document = Self {
+            suite: suite.value.clone(),
+            title: file.title.take(),
+            sources: vec![source].into(),
+            when: std::mem::take(&mut file.when),
+            requires: std::mem::take(&mut file.requires),
+            with: Vec::new(),
+            procedures: Arc::default(),
+            setup: Vec::new(),
+            teardown: Vec::new(),
+            cases: Vec::new(),
+        };
+        document.absorb(file, origin, &mut vec![origin.identity()])?;
+        if document.cases.is_empty() {
+            return Err(suite.error("this suite has no cases").hint("add `cases:`"));
+        }
+        Ok(Some(document))
+    }
+
+    fn absorb(&mut self, file: SuiteFile, origin: &Origin<'_>, seen: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+        for name in &file.include {
+            let included = origin.beside(name);
+            if seen.contains(&included.identity()) {
+                continue;
+            }
+            if seen.len() > MOST_INCLUDES {
+                return Err(name.error(format!("more than {MOST_INCLUDES} files are included")).hint("join some"));
+            }
+            seen.push(included.identity());
+            let unreadable =
+                |problem: Diagnostic| name.error(problem.message).hint("paths start at this file's folder");
+            let source = included.read().map_err(unreadable)?;
+            let file = read_file(&source)?;
+            Arc::make_mut(&mut self.sources).push(source);
+            if let Some(when) = file.when.node().or(file.requires.node()) {
+                return Err(when
+                    .error("an included file cannot have `when` or `requires`")
+                    .hint("put it on the cases"));
+            }
+            self.absorb(file, &included, seen)?;
+        }
+        for (name, procedure) in file.procedures {
+            let repeated = procedure.error(format!("the procedure `{name}` is defined twice")).hint("rename one");
+            if Arc::make_mut(&mut self.procedures).insert(name, procedure.value).is_some() {
+                return Err(repeated);
+            }
+        }
+        self.with.push(file.with);
+        self.setup.extend(file.setup);
+        self.teardown.splice(0..0, file.teardown);
+        self.cases.extend(file.cases);
+        Ok(())
+    }
+}
+
+fn read_file(source: &Arc<Source>) -> Result<SuiteFile, Diagnostic> {
+    let file: SuiteFile = parse_versioned(source, "suite")?;
+    file.format.expect_format("suite")?;
+    Ok(file)
+}
+
+fn yaml_files(path: &Path, depth: usize) -> Result<Vec<PathBuf>, Diagnostic> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let unreadable = |cause: std::io::Error| Diagnostic::new(format!("cannot read {}: {cause}", path.display()));
+    let entries = std::fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut entries: Vec<PathBuf> = entries.map_err(unreadable)?;
+    entries.sort();
+    let mut files = Vec::new();
+    for entry in entries {
+        let hidden = entry.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
+        let yaml = entry
+            .extension()
+            .is_some_and(|ending| ["yaml", "yml"].iter().any(|known| ending.eq_ignore_ascii_case(known)));
+        if !hidden && (yaml || (entry.is_dir() && depth < DEEPEST_FOLDER)) {
+            files.extend(yaml_files(&entry, depth + 1)?);
+        }
+    }
+    Ok(files)
+}
+
+pub fn schema() -> schemars::Schema {
+    crate::source::schema::of::<SuiteFile>("modrig suite")
+}

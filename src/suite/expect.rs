@@ -1,0 +1,297 @@
+//! What a step accepts from the device.
+
+use std::fmt::Write;
+
+use super::Selection;
+use crate::profile::{Codec, Scalar, tidy};
+use crate::source::{At, Diagnostic, Node};
+use crate::wire::{describe_exception, hex};
+
+/// Acceptable outcomes. The first that fits counts.
+#[derive(Debug)]
+pub struct Expect(pub Vec<Alternative>);
+
+#[derive(Debug)]
+pub struct Alternative {
+    pub outcome: Outcome,
+    /// Why this outcome, though acceptable, deserves a warning.
+    pub warn: Option<String>,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    Normal,
+    AnyReply,
+    Echo,
+    AnyException,
+    Exception(Vec<u8>),
+    Silence,
+    Pdu(Pattern),
+    Frame(Pattern),
+    /// One condition for all elements, or one for each.
+    Values(Vec<Condition>),
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    bytes: Vec<Option<u8>>,
+    /// More bytes may follow.
+    open: bool,
+}
+
+/// A test of one value. Limits are in engineering units; the rest is raw.
+#[derive(Debug)]
+pub enum Condition {
+    Any,
+    Is(Scalar),
+    Between(Option<Scalar>, Option<Scalar>),
+    Masked { mask: i128, bits: i128 },
+    Not(Box<Condition>),
+    AnyOf(Vec<Condition>),
+}
+
+const OUTCOME_KEYS: [&str; 12] =
+    ["exception", "silence", "reply", "frame", "one_of", "warn", "value", "min", "max", "within", "mask", "not"];
+
+impl Expect {
+    pub fn only(outcome: Outcome) -> Self {
+        Self(vec![Alternative { outcome, warn: None }])
+    }
+
+    /// With a selection, values may be expected too. With no node, any normal reply is.
+    pub fn parse(node: Option<&At<Node>>, selection: Option<&Selection>) -> Result<Self, Diagnostic> {
+        node.map_or(Ok(Self::only(Outcome::Normal)), |node| alternatives(node, selection).map(Self))
+    }
+
+    pub fn allows_silence(&self) -> bool {
+        self.0.iter().any(|alternative| matches!(alternative.outcome, Outcome::Silence))
+    }
+
+    pub fn allows_success(&self) -> bool {
+        self.0.iter().any(|alternative| !matches!(alternative.outcome, Outcome::AnyException | Outcome::Exception(_)))
+    }
+
+    /// Whether the request is meant to succeed, so that a write must then take effect.
+    pub fn demands_success(&self) -> bool {
+        self.0.iter().all(|alternative| match &alternative.outcome {
+            Outcome::Normal | Outcome::Echo | Outcome::Values(_) | Outcome::Frame(_) => true,
+            Outcome::Pdu(pattern) => pattern.bytes.first().is_some_and(|code| code.is_some_and(|code| code < 0x80)),
+            _ => false,
+        })
+    }
+
+    /// The outcomes that pass, in words.
+    pub fn describe(&self, codec: Option<&Codec>) -> String {
+        let passing = self.0.iter().filter(|alternative| alternative.warn.is_none());
+        let mut texts: Vec<String> = passing.map(|alternative| alternative.outcome.describe(codec)).collect();
+        texts.retain(|text| !text.is_empty());
+        texts.join(" or ")
+    }
+}
+
+fn alternatives(node: &At<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
+    let plain = |outcome| vec![Alternative { outcome, warn: None }];
+    let words = [("normal", 0), ("silence", 1), ("anything", 2)];
+    match (&node.value, selection) {
+        (Node::Map(_), _) => {}
+        (_, Some(selection)) => return values(node, selection).map(plain),
+        (_, None) => {
+            let hint = "write normal, silence, anything, { exception: 2 } or { reply: \"03 02 ?? ??\" }";
+            return Ok(match node.choice(&words).map_err(|problem| problem.hint(hint))? {
+                0 => plain(Outcome::Normal),
+                1 => plain(Outcome::Silence),
+                _ => [Outcome::AnyReply, Outcome::Silence].into_iter().flat_map(plain).collect(),
+            });
+        }
+    }
+    let [exception, silence, reply, frame, one_of, warn, on_values @ ..] = node.fields(OUTCOME_KEYS)?;
+    let on_values = on_values.into_iter().flatten().next();
+    let outcomes = match (exception, silence, reply, frame, one_of, on_values) {
+        (Some(codes), None, None, None, None, None) => plain(exceptions(codes)?),
+        (None, Some(flag), None, None, None, None) => {
+            plain(if flag.flag()? { Outcome::Silence } else { Outcome::AnyReply })
+        }
+        (None, None, Some(text), None, None, None) => plain(match text.text()? {
+            "normal" => Outcome::Normal,
+            "any" => Outcome::AnyReply,
+            "echo" => Outcome::Echo,
+            _ => Outcome::Pdu(Pattern::parse(text)?),
+        }),
+        (None, None, None, Some(text), None, None) => plain(Outcome::Frame(Pattern::parse(text)?)),
+        (None, None, None, None, Some(list), None) => either(list, selection)?,
+        (None, None, None, None, None, Some(key)) => {
+            let no_values =
+                || key.error("only `read` and `poll` expect values").hint("use `reply:` with the PDU in hex");
+            plain(values(node, selection.ok_or_else(no_values)?)?)
+        }
+        _ => return Err(node.error("expected exactly one kind of outcome").hint("list several under `one_of:`")),
+    };
+    let warn = warn.map(|why| why.text().map(str::to_owned)).transpose()?;
+    Ok(outcomes.into_iter().map(|inner| Alternative { warn: inner.warn.or(warn.clone()), ..inner }).collect())
+}
+
+fn exceptions(node: &At<Node>) -> Result<Outcome, Diagnostic> {
+    if matches!(&node.value, Node::Text(word) if word == "any") {
+        return Ok(Outcome::AnyException);
+    }
+    let code = |code: &At<Node>| match &code.value {
+        // Manuals write 02, which YAML would take for text.
+        Node::Text(text) if matches!(text.as_bytes(), [b'0', b'1'..=b'9']) => Ok(text.as_bytes()[1] - b'0'),
+        _ => code.integer(1..=255),
+    };
+    node.one_or_many().iter().map(code).collect::<Result<_, _>>().map(Outcome::Exception)
+}
+
+fn either(list: &At<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
+    let mut found = Vec::new();
+    for item in list.list()? {
+        found.extend(alternatives(item, selection)?);
+    }
+    if found.is_empty() {
+        return Err(list.error("`one_of` lists nothing").hint("give at least one outcome"));
+    }
+    // Choices of a single value hold for each element by itself.
+    let is_choice =
+        |each: &mut Alternative| each.warn.is_none() && matches!(&each.outcome, Outcome::Values(one) if one.len() == 1);
+    let choices = found
+        .extract_if(.., is_choice)
+        .flat_map(|each| if let Outcome::Values(one) = each.outcome { one } else { Vec::new() });
+    let choices: Vec<Condition> = choices.collect();
+    if !choices.is_empty() {
+        found.insert(0, Alternative { outcome: Outcome::Values(vec![Condition::AnyOf(choices)]), warn: None });
+    }
+    Ok(found)
+}
+
+fn values(node: &At<Node>, selection: &Selection) -> Result<Outcome, Diagnostic> {
+    let conditions = node.one_or_many();
+    if matches!(node.value, Node::List(_)) {
+        if conditions.len() != selection.elements() {
+            let problem = node.error(format!("{} value(s) for {} element(s)", conditions.len(), selection.elements()));
+            return Err(problem.hint("for a choice of values, use `one_of:`"));
+        }
+        let element = |node: &At<Node>| match &node.value {
+            Node::Text(word) if word == "any" && selection.codec.parse(node).is_err() => Ok(Condition::Any),
+            _ => Condition::parse(node, &selection.codec),
+        };
+        return conditions.iter().map(element).collect::<Result<_, _>>().map(Outcome::Values);
+    }
+    Ok(Outcome::Values(vec![Condition::parse(node, &selection.codec)?]))
+}
+
+impl Outcome {
+    fn describe(&self, codec: Option<&Codec>) -> String {
+        match (self, codec) {
+            (Self::AnyReply, _) => "a reply".to_owned(),
+            (Self::Echo, _) => "an echo of the request".to_owned(),
+            (Self::AnyException, _) => "an exception".to_owned(),
+            (Self::Exception(codes), _) => {
+                codes.iter().map(|code| describe_exception(*code)).collect::<Vec<_>>().join(" or ")
+            }
+            (Self::Silence, _) => "no reply".to_owned(),
+            (Self::Pdu(pattern), _) => format!("the PDU {pattern}"),
+            (Self::Frame(pattern), _) => format!("the frame {pattern}"),
+            (Self::Values(conditions), Some(codec)) if conditions.len() <= 4 => {
+                conditions.iter().map(|condition| condition.describe(codec)).collect::<Vec<_>>().join(", ")
+            }
+            (Self::Normal | Self::Values(_), _) => "a normal reply".to_owned(),
+        }
+    }
+}
+
+impl Pattern {
+    fn parse(node: &At<Node>) -> Result<Self, Diagnostic> {
+        let text = node.text()?.trim_end();
+        let hint = "write bytes in hex, ?? for any one byte, and ... at the end for any more";
+        let bytes = hex::parse_with_wildcards(text.trim_end_matches("..."))
+            .map_err(|problem| node.error(problem).hint(hint))?;
+        Ok(Self { bytes, open: text.ends_with("...") })
+    }
+
+    pub fn matches(&self, bytes: &[u8]) -> bool {
+        let fits = bytes.len() == self.bytes.len() || (self.open && bytes.len() > self.bytes.len());
+        fits && self.bytes.iter().zip(bytes).all(|(wanted, byte)| wanted.is_none_or(|wanted| wanted == *byte))
+    }
+}
+
+impl std::fmt::Display for Pattern {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        const SHOWN: usize = 24;
+        for (index, byte) in self.bytes.iter().take(SHOWN).enumerate() {
+            if index > 0 {
+                f.write_char(' ')?;
+            }
+            f.write_str(&byte.map_or_else(|| "??".to_owned(), |byte| hex::spaced(&[byte])))?;
+        }
+        f.write_str(if self.open || self.bytes.len() > SHOWN { " ..." } else { "" })
+    }
+}
+
+impl Condition {
+    fn parse(node: &At<Node>, codec: &Codec) -> Result<Self, Diagnostic> {
+        if !matches!(node.value, Node::Map(_)) {
+            return codec.parse(node).map(Self::Is);
+        }
+        let keys = ["value", "min", "max", "within", "mask", "not", "one_of", "warn"];
+        let limit = |node: Option<&At<Node>>| node.map(Scalar::number).transpose();
+        match node.fields(keys)? {
+            [Some(value), None, None, None, None, None, None, _] => codec.parse(value).map(Self::Is),
+            [None, least, most, None, None, None, None, _] if least.or(most).is_some() => {
+                match (limit(least)?, limit(most)?) {
+                    (Some(least), Some(most)) if least > most => {
+                        Err(node.error("`min` is above `max`").hint("swap them"))
+                    }
+                    (least, most) => Ok(Self::Between(least, most)),
+                }
+            }
+            [Some(value), None, None, Some(within), None, None, None, _] => {
+                let (value, within) = (value.number()?, within.number()?.abs());
+                Ok(Self::Between(Some(Scalar::Float(tidy(value - within))), Some(Scalar::Float(tidy(value + within)))))
+            }
+            [Some(value), None, None, None, Some(mask), None, None, _] if codec.capacity().is_some() => {
+                let (mask, bits) =
+                    (mask.integer(1..=(1i128 << (16 * codec.width())) - 1)?, value.integer(0..=u64::MAX.into())?);
+                let outside = || value.error("this value has bits outside the mask").hint("it could never match");
+                (bits & !mask == 0).then_some(Self::Masked { mask, bits }).ok_or_else(outside)
+            }
+            [None, None, None, None, None, Some(inner), None, _] => Ok(Self::Not(Self::parse(inner, codec)?.into())),
+            [None, None, None, None, None, None, Some(list), _] => {
+                list.list()?.iter().map(|item| Self::parse(item, codec)).collect::<Result<_, _>>().map(Self::AnyOf)
+            }
+            _ => Err(node
+                .error("these keys do not make a test of a value")
+                .hint("use { min, max }, { value, within }, { value, mask } for integers, { not } or { one_of }")),
+        }
+    }
+
+    pub fn holds(&self, codec: &Codec, raw: &Scalar) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Is(wanted) => wanted == raw,
+            Self::Between(least, most) => {
+                let value = codec.engineering(raw);
+                least.as_ref().is_none_or(|least| *least <= value) && most.as_ref().is_none_or(|most| value <= *most)
+            }
+            Self::Masked { mask, bits } => raw.as_int().is_some_and(|raw| raw & mask == *bits),
+            Self::Not(inner) => !inner.holds(codec, raw),
+            Self::AnyOf(choices) => choices.iter().any(|choice| choice.holds(codec, raw)),
+        }
+    }
+
+    pub fn describe(&self, codec: &Codec) -> String {
+        match self {
+            Self::Any => "any value".to_owned(),
+            Self::Is(raw) => codec.show(raw),
+            Self::Between(Some(least), Some(most)) => format!("{least} to {}", codec.with_unit(most)),
+            Self::Between(Some(least), None) => format!("at least {}", codec.with_unit(least)),
+            Self::Between(None, most) => {
+                format!("at most {}", most.as_ref().map(|most| codec.with_unit(most)).unwrap_or_default())
+            }
+            Self::Masked { mask, bits } => format!("0x{bits:04X} under the mask 0x{mask:04X}"),
+            Self::Not(inner) => format!("anything but {}", inner.describe(codec)),
+            Self::AnyOf(choices) => {
+                choices.iter().map(|choice| choice.describe(codec)).collect::<Vec<_>>().join(" or ")
+            }
+        }
+    }
+}

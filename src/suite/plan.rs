@@ -1,0 +1,264 @@
+//! The cases that some suites make for one profile, framing and bench.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use minijinja::Value;
+use minijinja::value::ValueKind;
+
+use super::document::{CaseEntry, Document};
+use super::expand::{Expander, bind, combinations, reason, truth};
+use super::{Context, Needs, Step};
+use crate::profile::{Capability, Caveat, Profile, Stance};
+use crate::source::expression::{Evaluator, Kept, Scope};
+use crate::source::{At, Diagnostic, Given, Node, Place, Source, metered};
+use crate::wire::{Framing, Span};
+
+const MOST_CASES: usize = 200_000;
+
+#[derive(Debug)]
+pub struct Case {
+    pub id: String,
+    pub title: String,
+    pub clause: String,
+    pub tags: Vec<String>,
+    pub place: Place,
+    /// Its file, and then those that it includes.
+    pub sources: Arc<Vec<Arc<Source>>>,
+    /// Why the case cannot run here, whatever is allowed.
+    pub unmet: Option<String>,
+    pub needs: Needs,
+    pub warn_only: Option<String>,
+    /// The profile says that the device departs from what it checks, so a silence is no surprise.
+    pub departs: bool,
+    /// The suite's and the case's set-up, then the case's own steps.
+    pub steps: Vec<Step>,
+    pub teardown: Vec<Step>,
+}
+
+fn matches(id: &str, tags: &[String], text: &str) -> bool {
+    id.contains(text) || tags.iter().any(|tag| tag == text)
+}
+
+impl Case {
+    pub fn matches(&self, text: &str) -> bool {
+        matches(&self.id, &self.tags, text)
+    }
+
+    pub fn skip_reason(&self, writes_allowed: bool) -> Option<&str> {
+        let guarded = (self.needs.writes && !writes_allowed).then_some(WRITES_NOT_ALLOWED);
+        self.unmet.as_deref().or(guarded)
+    }
+}
+
+pub const WRITES_NOT_ALLOWED: &str = "it writes, and writes are not allowed (see --allow-writes)";
+
+/// Expands the cases whose id or a tag contains one of `filters`, or all if there are none.
+pub fn plan(documents: &[Document], context: &Context, filters: &[String]) -> Result<Vec<Case>, Diagnostic> {
+    let mut planner = Planner { context, filters, cases: Vec::new(), ids: HashMap::new(), spent: 0 };
+    let root = context.scope();
+    metered(|| documents.iter().try_for_each(|document| planner.add_all(document, &root)))?;
+    Ok(planner.cases)
+}
+
+fn resolved<T>(
+    given: &Given,
+    scope: &Scope,
+    parse: impl FnOnce(&At<Node>) -> Result<T, Diagnostic>,
+) -> Result<Option<T>, Diagnostic> {
+    given.parse(|node| parse(&Evaluator::new(scope, &Kept::new()).resolve(node)?))
+}
+
+/// Text, or a number as it would be written, so that `clause: 6.5` needs no quotes.
+fn words(node: &At<Node>) -> Result<String, Diagnostic> {
+    match &node.value {
+        Node::Int(_) | Node::Float(_) => Ok(node.value.to_string()),
+        Node::Null => Ok(String::new()),
+        _ => node.text().map(|text| text.trim().to_owned()),
+    }
+}
+
+struct Planner<'a> {
+    context: &'a Context,
+    filters: &'a [String],
+    cases: Vec<Case>,
+    ids: HashMap<String, Place>,
+    spent: usize,
+}
+
+impl Planner<'_> {
+    fn add_all(&mut self, document: &Document, root: &Scope) -> Result<(), Diagnostic> {
+        if resolved(&document.when, root, truth)? == Some(false) {
+            return Ok(());
+        }
+        let scope =
+            document.with.iter().try_fold(root.clone(), |scope, with| Ok(bind(with, &scope, &Kept::new())?.0))?;
+        for entry in &document.cases {
+            for (scope, chosen) in combinations(&entry.for_each, &scope, &Kept::new())?.0 {
+                self.add(document, entry, &scope, &chosen)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        document: &Document,
+        entry: &At<CaseEntry>,
+        scope: &Scope,
+        chosen: &[Value],
+    ) -> Result<(), Diagnostic> {
+        if resolved(&entry.when, scope, truth)? == Some(false) {
+            return Ok(());
+        }
+        let scope = bind(&entry.with, scope, &Kept::new())?.0;
+        let id = self.identify(document, entry, &scope, chosen)?;
+        let tags: Vec<String> =
+            resolved(&entry.tags, &scope, |node| node.one_or_many().iter().map(words).collect())?.unwrap_or_default();
+        let wanted = |filter: &String| matches(&id, &tags, filter);
+        if !self.filters.is_empty() && !self.filters.iter().any(wanted) {
+            return Ok(());
+        }
+        if entry.steps.is_empty() {
+            return Err(entry.error("this case has no steps").hint("add `steps:`"));
+        }
+        let mut expander = Expander::new(self.context, &document.procedures, &mut self.spent);
+        let (profile, clause) = (&self.context.profile, resolved(&entry.clause, &scope, words)?.unwrap_or_default());
+        let mut unmet = caveat(profile, &id, &clause, &[Stance::Skips]);
+        for list in [document.requires.resolved(&scope)?, entry.requires.resolved(&scope)?] {
+            for requirement in list.node().map(At::one_or_many).unwrap_or_default() {
+                unmet = unmet.or(require(requirement, self.context, &mut expander.needs)?);
+            }
+        }
+        let (mut steps, mut teardown) = (Vec::new(), Vec::new());
+        // Steps for another framing could not even be built.
+        if unmet.is_none() {
+            for entries in [&document.setup, &entry.setup, &entry.steps] {
+                steps.extend(expander.steps(entries, &scope)?);
+            }
+            for entries in [&entry.teardown, &document.teardown] {
+                teardown.extend(expander.steps(entries, &scope)?);
+            }
+        }
+        steps.shrink_to_fit();
+        let mut needs = expander.needs;
+        needs.footprint = Span::merged(needs.footprint);
+        let named: Vec<Span> = needs.planned.iter().flat_map(|write| write.spans.clone()).collect();
+        needs.capabilities.extend(profile.is_hazard(&named).then_some(Capability::Hazards));
+        let excuse = caveat(profile, &id, &clause, &[Stance::Departs, Stance::Assumes]);
+
+        self.cases.push(Case {
+            departs: caveat(profile, &id, &clause, &[Stance::Departs]).is_some(),
+            id,
+            title: resolved(&entry.title, &scope, words)?.unwrap_or_default(),
+            clause,
+            tags,
+            place: entry.place.clone(),
+            unmet: unmet.or_else(|| profile.prohibition(&named)).or_else(|| needs.unmet(self.context)),
+            sources: document.sources.clone(),
+            needs,
+            warn_only: excuse.or(resolved(&entry.warn_only, &scope, reason)?.flatten()),
+            steps,
+            teardown,
+        });
+        Ok(())
+    }
+
+    fn identify(
+        &mut self,
+        document: &Document,
+        entry: &At<CaseEntry>,
+        scope: &Scope,
+        chosen: &[Value],
+    ) -> Result<String, Diagnostic> {
+        let node = entry
+            .id
+            .node()
+            .ok_or_else(|| entry.error("the key `id` is missing").hint("give the case a short, stable name"))?;
+        let own = resolved(&entry.id, scope, words)?.unwrap_or_default();
+        if own.is_empty() || own.chars().any(|character| character.is_whitespace() || character.is_control()) {
+            return Err(node
+                .error("an id is one word without spaces")
+                .hint("use dashes, and put the sentence in `title`"));
+        }
+        let templated = matches!(&node.value, Node::Text(text) if text.contains("{{"));
+        let parts = chosen.iter().filter(|_| !templated).map(id_part);
+        let id = [document.suite.clone(), own].into_iter().chain(parts).collect::<Vec<_>>().join("/");
+        if self.ids.len() >= MOST_CASES {
+            return Err(node
+                .error(format!("the suites expand to more than {MOST_CASES} cases"))
+                .hint("shorten the lists"));
+        }
+        match self.ids.insert(id.clone(), node.place.clone()) {
+            Some(first) => Err(node
+                .error(format!("the id `{id}` is already used at {first}"))
+                .hint("each case needs an id of its own")),
+            None => Ok(id),
+        }
+    }
+}
+
+/// What the profile says about a case, in one of these stances.
+fn caveat(profile: &Profile, id: &str, clause: &str, stances: &[Stance]) -> Option<String> {
+    let about =
+        |caveat: &&Caveat| stances.contains(&caveat.stance) && caveat.cases.iter().any(|text| id.contains(text));
+    let Caveat { stance, says, source, .. } = profile.caveats.iter().find(about)?;
+    Some(match (stance, source) {
+        (Stance::Departs, Some(source)) => format!("{}, {source} departs from {clause}: {says}", profile.book()),
+        (Stance::Skips, _) => says.clone(),
+        _ => format!("Assumed: {says}"),
+    })
+}
+
+/// Names a loop's item by what it is and never by its position, so that ids stay the same.
+fn id_part(item: &Value) -> String {
+    let named = |key| item.get_attr(key).ok().filter(|name| !name.is_undefined());
+    let inner = |key: Value| if item.kind() == ValueKind::Map { item.get_item(&key).unwrap_or_default() } else { key };
+    let text = match (item.kind(), named("id").or_else(|| named("name"))) {
+        (ValueKind::Map, Some(name)) => name.to_string(),
+        (ValueKind::Map | ValueKind::Seq, _) => {
+            item.try_iter().into_iter().flatten().map(|key| id_part(&inner(key))).collect::<Vec<_>>().join("-")
+        }
+        _ => item.to_string(),
+    };
+    text.chars()
+        .map(|character| if character.is_whitespace() || character.is_control() { '-' } else { character })
+        .collect()
+}
+
+/// Notes one entry of `requires`, and says why the profile or the link does not meet it.
+fn require(node: &At<Node>, context: &Context, needs: &mut Needs) -> Result<Option<String>, Diagnostic> {
+    if matches!(node.value, Node::Map(_)) {
+        let [function] = node.fields(["function"])?;
+        let function = node.needs(function, "function")?.integer(1..=127)?;
+        return Ok((!context.profile.protocol.supports(function))
+            .then(|| format!("the profile does not list function {function}")));
+    }
+    let (word, framing) = (node.text()?, context.framing);
+    let met = match word {
+        "serial" => framing.is_serial(),
+        "tcp" | "rtu" | "ascii" => Framing::NAMES.contains(&(word, framing)),
+        "test-state" => {
+            needs.test_state = true;
+            true
+        }
+        "writes" => {
+            needs.writes = true;
+            true
+        }
+        _ => {
+            let names = Capability::NAMES.iter().map(|(name, _)| *name).chain([
+                "writes",
+                "test-state",
+                "tcp",
+                "serial",
+                "rtu",
+                "ascii",
+            ]);
+            let unknown = |_| node.error(format!("unknown requirement `{word}`")).suggest(word, names);
+            needs.capabilities.insert(node.choice(&Capability::NAMES).map_err(unknown)?);
+            true
+        }
+    };
+    Ok((!met).then(|| format!("it needs {word} framing")))
+}

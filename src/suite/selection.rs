@@ -1,0 +1,160 @@
+//! Which values a step means: a point by name, or raw addresses.
+
+use std::sync::Arc;
+
+use super::keys::SELECTING;
+use crate::profile::{Codec, Kind, Order, Point, Profile};
+use crate::source::{At, Diagnostic, Node};
+use crate::wire::{Span, Table};
+
+#[derive(Clone, Debug)]
+pub struct Selection {
+    pub span: Span,
+    pub codec: Arc<Codec>,
+    /// Set if the step names a point.
+    pub point: Option<String>,
+    field: Option<String>,
+    /// It is one value, and not a list that happens to hold one.
+    pub single: bool,
+    /// The step gave neither an index nor a count.
+    open_ended: bool,
+}
+
+/// The keys of a step that selects values.
+pub struct Arguments<'a> {
+    pub node: &'a At<Node>,
+}
+
+impl<'a> Arguments<'a> {
+    /// Checks that `node` has only the selecting keys and `others`. A bare name stands for a point.
+    pub fn new(node: &'a At<Node>, others: &[&'static str]) -> Result<Self, Diagnostic> {
+        let known: Vec<&str> = SELECTING.iter().chain(others).copied().collect();
+        let entries = if matches!(node.value, Node::Text(_)) { &[] } else { node.entries()? };
+        match entries.iter().find(|(key, _)| !known.contains(&key.as_str())) {
+            Some((key, _)) => Err(key.error(format!("unknown key `{}`", key.value)).suggest(key, known)),
+            None => Ok(Self { node }),
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&'a At<Node>> {
+        match &self.node.value {
+            Node::Map(_) => self.node.get(key),
+            _ => Some(self.node).filter(|_| key == "point"),
+        }
+    }
+
+    pub fn needs(&self, key: &str) -> Result<&'a At<Node>, Diagnostic> {
+        self.node.needs(self.get(key), key)
+    }
+
+    pub fn selection(&self, profile: &Profile) -> Result<Selection, Diagnostic> {
+        let (wanted, unwanted) = match self.get("point") {
+            Some(_) => ("`point`", &SELECTING[3..]),
+            None => ("`table` and `address`", &SELECTING[1..2]),
+        };
+        if let Some(node) = unwanted.iter().find_map(|key| self.get(key)) {
+            return Err(node.error(format!("this key does not go with {wanted}")).hint("name a point or an address"));
+        }
+        match (self.get("point"), self.get("table")) {
+            (Some(name), _) => self.named(profile, name),
+            (None, Some(table)) => self.raw(table.choice(&Table::NAMES)?),
+            (None, None) => {
+                Err(self.node.error("this step names no value").hint("give `point`, or `table` and `address`"))
+            }
+        }
+    }
+
+    fn raw(&self, table: Table) -> Result<Selection, Diagnostic> {
+        let address = self.needs("address")?.integer(0..=u16::MAX)?;
+        let natural = if table.holds_bits() { Kind::Bool } else { Kind::U16 };
+        let kinds = &Kind::NAMES[..if table.holds_bits() { 1 } else { Kind::NAMES.len() - 1 }];
+        let mut codec = Codec::plain(self.get("type").map(|node| node.choice(kinds)).transpose()?.unwrap_or(natural));
+        codec.word_order =
+            self.get("word_order").map(|node| node.choice(&Order::NAMES)).transpose()?.unwrap_or_default();
+        let count = self.get("count").map(|node| node.integer(1..=0x1_0000u32)).transpose()?;
+        let span = Span::new(table, address, count.unwrap_or(1) * codec.width());
+        let single = count.is_none();
+        Ok(Selection { span, codec: codec.into(), point: None, field: None, single, open_ended: single })
+    }
+
+    fn named(&self, profile: &Profile, node: &At<Node>) -> Result<Selection, Diagnostic> {
+        let (element, field) = node.text()?.split_once('.').map_or((node.text()?, None), |(a, b)| (a, Some(b)));
+        let (name, subscript) = element.split_once('[').map_or((element, None), |(a, b)| (a, Some(b)));
+        let point = find_point(profile, name, node)?;
+        let subscript =
+            subscript.map(|text| node.place.holding(text.trim_end_matches(']').trim().to_owned()).as_number());
+        let index = subscript.as_ref().or(self.get("index")).map(|index| {
+            let hint = format!("`{name}` has {} element(s), counted from 0", point.elements());
+            index.integer(0..=point.elements() - 1).map_err(|problem| problem.hint(hint))
+        });
+        let index = index.transpose()?;
+        let rest = point.elements() - index.unwrap_or(0);
+        let count = self.get("count").map(|count| count.integer(1..=rest)).transpose()?;
+        let codec = match field {
+            None => &point.codec,
+            Some(field) => {
+                let names = point.fields.iter().map(|(name, _)| name);
+                let unknown = || node.error(format!("`{name}` has no field `{field}`")).suggest(field, names);
+                &point.fields.iter().find(|(name, _)| name == field).ok_or_else(unknown)?.1
+            }
+        };
+        let elements = count.unwrap_or(if index.is_some() { 1 } else { rest });
+        Ok(Selection {
+            span: Span { count: elements * codec.width(), ..point.element_span(index.unwrap_or(0)) },
+            codec: codec.clone().into(),
+            point: Some(point.name.clone()),
+            field: field.map(str::to_owned),
+            single: count.is_none() && (index.is_some() || point.count.is_none()),
+            open_ended: count.is_none() && index.is_some(),
+        })
+    }
+}
+
+fn find_point<'a>(profile: &'a Profile, name: &str, node: &At<Node>) -> Result<&'a Point, Diagnostic> {
+    profile.point(name).ok_or_else(|| {
+        let unknown = node.error(format!("unknown point `{name}`")).hint("name the device's profile with --device");
+        unknown.suggest(name, profile.points().iter().map(|point| &point.name))
+    })
+}
+
+impl Selection {
+    /// What `point`, `point[2]` or `point.field` stands for.
+    pub fn named(profile: &Profile, name: &At<Node>) -> Result<Self, Diagnostic> {
+        Arguments { node: name }.selection(profile)
+    }
+
+    pub fn elements(&self) -> usize {
+        (self.span.count / self.codec.width()) as usize
+    }
+
+    pub fn element_span(&self, index: usize) -> Span {
+        let width = self.codec.width();
+        Span::new(self.span.table, self.span.address.wrapping_add((index as u32 * width) as u16), width)
+    }
+
+    /// Lets a list of values settle the count, where the step gave only a start.
+    pub fn fit(&mut self, profile: &Profile, list: &At<Node>) -> Result<(), Diagnostic> {
+        let Node::List(items) = &list.value else { return Ok(()) };
+        let end = self.point.as_ref().and_then(|name| profile.point(name)).map_or(u32::MAX, |point| point.span().end());
+        let grown = Span { count: items.len() as u32 * self.codec.width(), ..self.span };
+        if self.open_ended && !items.is_empty() && grown.end() <= end {
+            (self.span, self.single) = (grown, false);
+        }
+        if items.len() != self.elements() {
+            let problem = list.error(format!("{} value(s) for {} element(s)", items.len(), self.elements()));
+            return Err(problem.hint("give one value for all, or a list with one for each"));
+        }
+        Ok(())
+    }
+
+    pub fn name_of(&self, profile: &Profile, index: usize) -> String {
+        let span = self.element_span(index);
+        let Some(point) = profile.point_at(span.table, span.address) else { return span.to_string() };
+        let element = point.element_name(point.index_at(span.address));
+        match (&self.point, &self.field) {
+            (None, _) => format!("{span} ({element})"),
+            (_, Some(field)) => format!("{element}.{field}"),
+            (_, None) => element,
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Steps with every name and expression resolved, as the runner takes them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use minijinja::Value;
+
+use super::document::{Procedures, StepEntry};
+use super::{BenchStep, Expect, Selection, Sending};
+use crate::profile::Scalar;
+use crate::source::expression::Scope;
+use crate::source::{At, Place};
+use crate::wire::Span;
+
+#[derive(Debug)]
+pub struct Step {
+    pub place: Place,
+    pub action: Action,
+    pub watch: Option<Watch>,
+    /// Why a failure here is only a warning.
+    pub warn_only: Option<String>,
+    /// The requirement, where it differs from the case's title.
+    pub because: Option<String>,
+    /// What a failure here is called.
+    pub finding: Option<String>,
+    /// The name under which measurements find the time of this step.
+    pub mark: Option<String>,
+}
+
+impl Step {
+    pub(super) fn bare(place: &Place, action: Action) -> Self {
+        Self { place: place.clone(), action, watch: None, warn_only: None, because: None, finding: None, mark: None }
+    }
+}
+
+/// Addresses that are read before and after a step.
+#[derive(Debug)]
+pub struct Watch {
+    pub spans: Vec<Span>,
+    /// Accepted writes must show. Otherwise nothing at all may change.
+    pub read_back: bool,
+}
+
+#[derive(Debug)]
+pub enum Action {
+    Read(Read),
+    Write(Write),
+    Send(Box<Sending>),
+    /// Requests that leave before any reply is awaited, in one segment if `together`.
+    Pipeline {
+        requests: Vec<Sending>,
+        together: bool,
+    },
+    Poll {
+        read: Read,
+        within: Duration,
+        every: Duration,
+    },
+    /// Reads a block whole and in parts of these sizes.
+    CompareReads {
+        block: Span,
+        sizes: Vec<u32>,
+    },
+    Wait(Duration),
+    Keep(Vec<(String, Value)>),
+    Check {
+        holds: bool,
+        expression: String,
+        witnesses: String,
+    },
+    Skip(String),
+    Disconnect {
+        abruptly: bool,
+    },
+    Bench(BenchStep),
+    Group(Vec<Step>),
+    Repeat(usize, Vec<Step>),
+    /// The steps of a procedure.
+    Call(Vec<Step>),
+    Deferred(Deferred),
+}
+
+impl Action {
+    /// The point whose values it reads or writes by name.
+    pub(super) fn point(&self) -> Option<&String> {
+        match self {
+            Self::Read(read) | Self::Poll { read, .. } => read.selection.point.as_ref(),
+            Self::Write(write) => write.selection.point.as_ref(),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Read {
+    pub selection: Selection,
+    pub requests: Vec<Span>,
+    pub expect: Expect,
+    pub keep: Option<String>,
+}
+
+#[derive(Debug)]
+pub struct Write {
+    pub selection: Selection,
+    /// Raw values, one for each element.
+    pub values: Vec<Scalar>,
+    pub function: u8,
+    /// What function 23 reads, so that only its write half can be at fault.
+    pub also_reads: Option<Span>,
+    pub requests: Vec<Span>,
+    pub expect: Expect,
+    pub keep: Option<String>,
+}
+
+impl Deferred {
+    /// Whether it may use engineering units.
+    pub fn has_values(&self) -> bool {
+        [&self.entry.read, &self.entry.write, &self.entry.poll].iter().any(|given| given.node().is_some())
+    }
+}
+
+/// A step that uses a kept value or a scale that may change, and so is resolved only when its turn comes.
+#[derive(Debug)]
+pub struct Deferred {
+    pub(super) entry: Arc<At<StepEntry>>,
+    pub(super) scope: Scope,
+    pub(super) procedures: Arc<Procedures>,
+    /// Its `for_each` and `repeat` are still to be applied.
+    pub(super) loops: bool,
+}

@@ -1,0 +1,91 @@
+# Requests with two or three errors at once. The first in the profile's order must win, or without
+# one the first in the function's own figure.
+format: 1
+suite: exception-priority
+title: Which exception wins when a request has several errors
+include: [../common.yaml, ../files.yaml]
+requires: [test-state]
+
+cases:
+  - id: "{{ bad.function | fc }}/{{ bad.errors | join('+') }}"
+    for_each: { bad: "{{ profile.bad_requests }}" }
+    when: "{{ bad.errors | length > 1 }}"
+    title: >-
+      With {{ bad.errors | join(' and ') | replace('-', ' ') }}, the reply must be
+      exception 0{{ bad.codes.right[0] }}{{ ', and nothing may change' if bad.watch else '' }}.
+    clause: "{{ bad.function | clause }}"
+    warn_only: "{{ 'unlisted-function' in bad.errors and 'A device may have a standard function that its profile does not list.' }}"
+    steps:
+      - { do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
+
+  - id: "{{ row.function | fc }}/out-of-range+{{ state.id }}"
+    for_each:
+      function: [6, 16, 23]
+      row: "{{ (profile.limits | selectattr('function', 'eq', function) | selectattr('refused') | rejectattr('assumed_refusal') | list)[:1] }}"
+      state: "{{ profile.out_of_range_order }}"
+    title: "With a value out of range and {{ state.id | replace('-', ' ') }}, the reply must be exception 0{{ state.code }}."
+    clause: "{{ profile.manual }}"
+    with: { bad: "{{ row.refused[0] }}" }
+    steps:
+      - unchanged: "{{ bad.element }}"
+        steps:
+          - inject: "{{ state.id }}"
+          - { do: write-expecting, with: { stroke: "{{ bad.write }}", outcome: { exception: "{{ state.code }}" } } }
+          - inject: nothing
+
+  - id: "fc08/{{ errors.id }}"
+    for_each:
+      errors:
+        - { id: unknown-sub-function+bad-data, pdu: "08 0063 1234", failure: false, code: 1, sub: 0 }
+        - { id: unknown-sub-function+device-failure, pdu: "08 0063 0000", failure: true, code: 1, sub: 0 }
+        - { id: bad-data+device-failure, pdu: "08 000B 1234", failure: true, code: "{{ profile.order['3,4'].right }}", sub: 11 }
+    when: "{{ link.serial and errors.sub in profile.diagnostics and 99 not in profile.diagnostics }}"
+    title: The order of exceptions must be 01, 03, 04, unless the profile declares another.
+    clause: "{{ APP }} 6.8"
+    steps:
+      - { if: "{{ errors.failure }}", inject: device-failure }
+      - send: { pdu: "{{ errors.pdu }}", expect: { exception: "{{ errors.code }}" } }
+
+  # Each names a file that the device does not have, so none can change anything.
+  - id: "{{ request.function | fc }}/{{ errors.id }}"
+    for_each:
+      request:
+        - { function: 20, sound: "14 07 06 {{ no_file | word }} 0000 0001", short: "14 05 06 {{ no_file | word }} 0000" }
+        - { function: 21, sound: "15 09 06 {{ no_file | word }} 0000 0001 5AC3", short: "15 05 06 {{ no_file | word }} 0000" }
+      errors:
+        - { id: bad-length+unknown-file, short: true, failure: false }
+        - { id: unknown-file+device-failure, short: false, failure: true }
+        - { id: bad-length+unknown-file+device-failure, short: true, failure: true }
+    when: "{{ request.function in profile.functions and profile.files | length > 0 }}"
+    title: The order of exceptions must be 03, 02, 04, unless the profile declares another.
+    clause: "{{ request.function | clause }}"
+    steps:
+      - { if: "{{ errors.failure }}", inject: device-failure }
+      - do: send-expecting-codes
+        with:
+          codes: "{{ profile.order[('3,' if errors.short else '') ~ '2' ~ (',4' if errors.failure else '')] }}"
+          request: "{{ request.short if errors.short else request.sound }}"
+
+  - id: "fc24/bad-address+{{ state }}"
+    for_each: { state: [queue-overflow, device-failure] }
+    when: "{{ 24 in profile.functions and no_queue is not none }}"
+    title: The order of exceptions must be 02, 03, 04, unless the profile puts 04 first.
+    clause: "{{ APP }} 6.18"
+    steps:
+      - inject: "{{ state }}"
+      - send:
+          pdu: "18 {{ no_queue | word }}"
+          expect: { exception: "{{ profile.order['2,4'].right if state == 'device-failure' else 2 }}" }
+
+  - id: fc43/unknown-object+bad-read-code
+    when: "{{ 43 in profile.functions and 0x7F not in profile.identification.objects }}"
+    title: The object must be checked before the read code.
+    clause: "{{ APP }} 6.21"
+    steps:
+      - send:
+          pdu: "2B 0E 05 7F"
+          expect:
+            one_of:
+              - exception: 2
+              - exception: 3
+                warn: The clause's figure checks the object first, but its text makes that check depend on the read code.

@@ -1,0 +1,52 @@
+# Only the bench can tell whether a reading is that of the right terminal.
+format: 1
+suite: register-map
+include: [../common.yaml]
+
+cases:
+  - id: follows-its-input
+    for_each: { point: "{{ profile.points | selectattr('terminal', 'eq', 'input') }}" }
+    title: "Each element of {{ point.name }} must show its own input and no other."
+    clause: "{{ point.clause }}"
+    with: { all: "{{ range(point.elements) }}" }
+    setup:
+      - for_each: { index: "{{ all }}" }
+        drive: { point: "{{ point.name }}", index: "{{ index }}", level: off }
+    steps:
+      - for_each: { index: "{{ all }}" }
+        steps:
+          - drive: { point: "{{ point.name }}", index: "{{ index }}", level: on }
+          - poll:
+              point: "{{ point.name }}"
+              count: "{{ point.elements }}"
+              until: "{{ [0] * index + [1] + [0] * (point.elements - index - 1) }}"
+              within: 1s
+              every: 100ms
+          - read: { point: "{{ point.name }}", index: "{{ index }}", expect: "{{ [1] + [0] * (point.elements - index - 1) }}" }
+          - drive: { point: "{{ point.name }}", index: "{{ index }}", level: off }
+
+  - id: follows-its-sensor
+    for_each: { point: "{{ profile.points | selectattr('terminal', 'eq', 'sensor') }}" }
+    title: "Each element of {{ point.name }} must show its own sensor's value."
+    clause: "{{ point.clause }}"
+    requires: [test-state]
+    steps:
+      - for_each: { values: "{{ point.samples }}" }
+        steps:
+          - for_each: { index: "{{ range(point.elements) }}" }
+            set: { point: "{{ point.name }}", index: "{{ index }}", value: "{{ values[index] }}" }
+          - poll: { point: "{{ point.name }}", count: "{{ point.elements }}", until: "{{ values }}", within: 2s, every: 200ms }
+
+  - id: drives-its-output
+    for_each: { point: "{{ profile.points | selectattr('terminal', 'eq', 'output') | selectattr('setting') }}" }
+    title: "Each element of {{ point.name }} must switch its own output and no other."
+    clause: "{{ point.clause }}"
+    warn_only: "{{ point.assumed.access }}"
+    requires: [test-state]
+    with: { all: "{{ range(point.elements) }}" }
+    steps:
+      - for_each: { chosen: "{{ all }}" }
+        steps:
+          - write: { point: "{{ point.name }}", count: "{{ point.elements }}", values: "{{ [0] * chosen + [1] + [0] * (point.elements - chosen - 1) }}" }
+          - for_each: { index: "{{ all }}" }
+            probe: { output: "{{ point.name }}[{{ index }}]", expect: "{{ index == chosen }}", within: 1s }
