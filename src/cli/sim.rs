@@ -88,7 +88,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
             .for_each(|folder| say(&format!("the bench file is {}", folder.join(Instruments::BENCH_FILE).display())));
         tokio::select! {
             served = listener.serve(simulator, instruments, page) => served.map(|()| 0).map_err(stopped),
-            () = signals.next() => Ok(130),
+            _ = signals.next() => Ok(130),
         }
     })
 }
