@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -150,8 +150,11 @@ impl Journal {
                 Entry::Case(case) => contents.case = case,
             }
         }
-        let file = File::options().append(true).open(path).and_then(|file| file.set_len(whole as u64).map(|()| file));
-        Ok((Self::at(path.to_owned(), Some(file.map_err(|cause| cause.to_string())?)), contents))
+        // Windows lets no file be shortened that is open for appending.
+        let shorten =
+            |mut file: File| file.set_len(whole as u64).and_then(|()| file.seek(SeekFrom::End(0))).map(|_| file);
+        let file = File::options().write(true).open(path).and_then(shorten).map_err(|cause| cause.to_string())?;
+        Ok((Self::at(path.to_owned(), Some(file)), contents))
     }
 
     fn add_line(&mut self, line: &impl Serialize) {

@@ -16,6 +16,8 @@ pub fn prepare(program: &str, folder: &Path) -> Command {
     // Ctrl-C must reach modrig alone, which may still need the program to put the bench back.
     #[cfg(unix)]
     command.process_group(0);
+    #[cfg(windows)]
+    command.creation_flags(windows_sys::Win32::System::Threading::CREATE_NEW_PROCESS_GROUP);
     command
 }
 

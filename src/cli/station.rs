@@ -73,13 +73,24 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     Ok(if interrupt.is_raised() { Judgement::Interrupted } else { worst.unwrap_or_default() }.exit_status())
 }
 
+#[cfg(unix)]
+fn discard_typed_input() {
+    // SAFETY: it takes two numbers and touches no memory.
+    unsafe { libc::tcflush(libc::STDIN_FILENO, libc::TCIFLUSH) };
+}
+
+#[cfg(windows)]
+fn discard_typed_input() {
+    use std::os::windows::io::AsRawHandle;
+    // SAFETY: it takes a handle, which it checks, and touches no memory.
+    unsafe { windows_sys::Win32::System::Console::FlushConsoleInputBuffer(std::io::stdin().as_raw_handle()) };
+}
+
 /// Gives nothing at the end of the input.
 fn ask(prompt: &str) -> Option<String> {
     // A label scanned twice, or during a test, must not start the next test.
-    #[cfg(unix)]
     if std::io::stdin().is_terminal() {
-        // SAFETY: it takes two numbers and touches no memory.
-        unsafe { libc::tcflush(libc::STDIN_FILENO, libc::TCIFLUSH) };
+        discard_typed_input();
     }
     loop {
         let ending = if std::io::stdin().is_terminal() { " " } else { "\n" };

@@ -39,7 +39,7 @@ impl Site {
                     *path =
                         std::path::absolute(&path).map_or_else(|_| path.clone(), |whole| whole.display().to_string());
                 }
-                (path.clone(), fs::canonicalize(&path).ok().map(|port| port.display().to_string()))
+                (path.clone(), port_behind(path))
             }
             Target::Sim(_) | Target::Pty { .. } => return None,
         };
@@ -49,6 +49,13 @@ impl Site {
     fn journal_prefix(&self) -> String {
         format!("{}-unit-", file_name(&self.name))
     }
+}
+
+fn port_behind(path: &str) -> Option<String> {
+    if cfg!(windows) {
+        return Some(path.trim_start_matches(r"\\.\").to_uppercase());
+    }
+    fs::canonicalize(path).ok().map(|port| port.display().to_string())
 }
 
 /// Serial ports are numbered anew when they are plugged in, so a port's name is followed again.

@@ -98,6 +98,11 @@ fn lock_probe(path: &str) -> io::Result<()> {
 fn read_batches(mut port: Box<dyn SerialPort>, clock: Clock, batches: &mpsc::Sender<Batch>, ending: &AtomicBool) {
     let mut buffer = [0; 1024];
     while !ending.load(Ordering::Relaxed) {
+        // On Windows a read that waits would hold up every write to the port, and for the write's timeout.
+        if cfg!(windows) && matches!(port.bytes_to_read(), Ok(0)) {
+            std::thread::sleep(Duration::from_millis(1));
+            continue;
+        }
         let batch = match port.read(&mut buffer) {
             Err(error) if matches!(error.kind(), io::ErrorKind::TimedOut | io::ErrorKind::Interrupted) => continue,
             Ok(0) => Err(io::Error::new(io::ErrorKind::BrokenPipe, "the port was closed")),
