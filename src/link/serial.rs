@@ -95,15 +95,21 @@ fn lock_probe(path: &str) -> io::Result<()> {
     file.try_lock().map_err(|_| busy())
 }
 
+/// On Windows a port's handles share their timeouts, and a read that waits holds up every write.
+/// So there it asks only for what has arrived.
+fn read_some(port: &mut dyn SerialPort, buffer: &mut [u8]) -> io::Result<usize> {
+    let wanted = if cfg!(windows) { buffer.len().min(port.bytes_to_read()? as usize) } else { buffer.len() };
+    if wanted == 0 {
+        std::thread::sleep(Duration::from_millis(1));
+        return Err(io::ErrorKind::TimedOut.into());
+    }
+    port.read(&mut buffer[..wanted])
+}
+
 fn read_batches(mut port: Box<dyn SerialPort>, clock: Clock, batches: &mpsc::Sender<Batch>, ending: &AtomicBool) {
     let mut buffer = [0; 1024];
     while !ending.load(Ordering::Relaxed) {
-        // On Windows a read that waits would hold up every write to the port, and for the write's timeout.
-        if cfg!(windows) && matches!(port.bytes_to_read(), Ok(0)) {
-            std::thread::sleep(Duration::from_millis(1));
-            continue;
-        }
-        let batch = match port.read(&mut buffer) {
+        let batch = match read_some(port.as_mut(), &mut buffer) {
             Err(error) if matches!(error.kind(), io::ErrorKind::TimedOut | io::ErrorKind::Interrupted) => continue,
             Ok(0) => Err(io::Error::new(io::ErrorKind::BrokenPipe, "the port was closed")),
             read => read.map(|count| (buffer[..count].to_vec(), clock.now())),
