@@ -1,7 +1,7 @@
 //! How often a stated interval holds the true value while every core is busy. It measures 1,000
 //! pulses of the simulator, whose widths are exact, by polling its virtual I/O module in real time.
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../tests/it/common/mod.rs"]
 mod common;
 
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -3,7 +3,7 @@
 //! Loopback speed varies with where the system puts each process. So the two sides of a comparison take turns,
 //! and what counts is the ratio of their medians.
 
-#[path = "../../tests/common/mod.rs"]
+#[path = "../../tests/it/common/mod.rs"]
 mod common;
 mod growth;
 mod loopback;

@@ -1,0 +1,35 @@
+//! The tests that run modrig as a user would. They are one program, so that the library is linked once.
+
+mod common;
+
+mod bad_files;
+#[cfg(unix)]
+mod benches;
+mod command_line;
+#[cfg(unix)]
+mod devices;
+mod field_faults;
+mod format_1;
+mod generated_files;
+mod import;
+mod inspect;
+#[cfg(unix)]
+mod left_as_found;
+#[cfg(unix)]
+mod limits;
+mod live_page;
+mod own_device;
+#[cfg(unix)]
+mod peers;
+#[cfg(unix)]
+mod permissions;
+mod production_line;
+#[cfg(unix)]
+mod real_links;
+#[cfg(unix)]
+mod real_time;
+mod regression;
+mod reports;
+#[cfg(unix)]
+mod signals;
+mod suite_language;
