@@ -48,7 +48,7 @@ fn trials(mut run: Run, arguments: &Arguments) -> Result<Vec<Trial>, Error> {
             run.filters.push(id.to_owned());
         }
     }
-    (run.baseline, run.conduct.wait) = (None, true);
+    (run.baseline, run.options.wait) = (None, true);
     let job = Arc::new(run.prepare()?);
     let trial = |index: usize| {
         let (case, job) = (&job.cases[index], job.clone());

@@ -57,7 +57,7 @@ pub struct Saved {
 
 /// What a case has had the bench do at any time.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Handled {
+pub struct StimuliToUndo {
     pub power_cut: bool,
     pub link_cut: bool,
     pub driven: Vec<Terminal>,
@@ -67,7 +67,7 @@ pub struct Handled {
 pub struct OpenCase {
     pub id: String,
     pub saved: Saved,
-    pub bench: Handled,
+    pub bench: StimuliToUndo,
     /// While its teardown is still to run, the values that it has kept.
     pub teardown: Option<BTreeMap<String, serde_json::Value>>,
 }

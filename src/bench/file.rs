@@ -11,8 +11,8 @@ use serde::Deserialize;
 use super::scpi::{self, scpi_address};
 use super::wiring::{self, Binding};
 use crate::link::Target;
-use crate::profile::{Profile, Provision, Provisions, Resource};
-use crate::source::{At, Diagnostic, Given, Node, Source, parse_versioned};
+use crate::profile::{BenchResources, InstrumentLimits, Profile, Resource};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
 use crate::wire::Framing;
 
 const USUAL_BUDGET: Duration = Duration::from_secs(300);
@@ -22,20 +22,20 @@ const POLL_PERIOD: Duration = Duration::from_millis(2);
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Document {
-    format: At<u32>,
-    target: At<Node>,
+    format: Located<u32>,
+    target: Located<Node>,
     #[serde(default)]
     shared_line: bool,
     #[serde(default)]
-    forbid: Vec<At<String>>,
+    forbid: Vec<Located<String>>,
     #[serde(default)]
-    time_budget: Given,
+    time_budget: OptionalNode,
     #[serde(default)]
-    tolerances: Given,
+    tolerances: OptionalNode,
     #[serde(default)]
-    instruments: Given,
+    instruments: OptionalNode,
     #[serde(default)]
-    wiring: Given,
+    wiring: OptionalNode,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +54,7 @@ pub struct Instrument {
     pub name: String,
     pub kind: Kind,
     pub timeout: Duration,
-    pub provision: Provision,
+    pub provision: InstrumentLimits,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -70,7 +70,7 @@ pub struct BenchFile {
     pub shared_line: bool,
     /// The points that nothing may write.
     pub forbidden: Vec<String>,
-    pub provisions: Provisions,
+    pub provisions: BenchResources,
     pub instruments: Instruments,
 }
 
@@ -83,7 +83,7 @@ impl BenchFile {
         let document: Document = parse_versioned(source, "bench")?;
         document.format.expect_format("bench")?;
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")).to_owned();
-        let entries = document.instruments.node().map(At::entries).transpose()?.unwrap_or_default();
+        let entries = document.instruments.node().map(Located::entries).transpose()?.unwrap_or_default();
         let list: Vec<Instrument> =
             entries.iter().map(|(name, node)| instrument(name, node, &folder)).collect::<Result<_, _>>()?;
         let target = target(&document.target)?;
@@ -96,8 +96,8 @@ impl BenchFile {
         let tolerances = profile.other_tolerances(&document.tolerances)?;
         let forbidden = document.forbid.iter().map(|name| profile.named(name).map(|point| point.name.clone()));
         let (bindings, resources) = wiring::load(&document.wiring, &list, profile)?;
-        let budget = Some(document.time_budget.parse(At::duration)?.unwrap_or(USUAL_BUDGET));
-        let provisions = Provisions { resources, budget, tolerances };
+        let budget = Some(document.time_budget.parse(Located::duration)?.unwrap_or(USUAL_BUDGET));
+        let provisions = BenchResources { resources, budget, tolerances };
         Ok(Self {
             target,
             shared_line: document.shared_line,
@@ -108,18 +108,18 @@ impl BenchFile {
     }
 }
 
-fn target(node: &At<Node>) -> Result<Target, Diagnostic> {
+fn target(node: &Located<Node>) -> Result<Target, Diagnostic> {
     node.text()?.parse().map_err(|problem: Diagnostic| node.error(problem.message).hint("write it as for --target"))
 }
 
-pub(super) fn texts(node: &At<Node>) -> Result<Vec<String>, Diagnostic> {
-    let text = |item: &At<Node>| {
+pub(super) fn texts(node: &Located<Node>) -> Result<Vec<String>, Diagnostic> {
+    let text = |item: &Located<Node>| {
         if let Node::Int(number) = item.value { Ok(number.to_string()) } else { item.text().map(str::to_owned) }
     };
     node.list()?.iter().map(text).collect()
 }
 
-fn instrument(name: &At<String>, node: &At<Node>, folder: &Path) -> Result<Instrument, Diagnostic> {
+fn instrument(name: &Located<String>, node: &Located<Node>, folder: &Path) -> Result<Instrument, Diagnostic> {
     let drivers: [(&str, &[&str]); 7] = [
         ("modbus-io", &["target", "unit", "rate", "period", "delay", "timeout"]),
         ("scpi", &["host", "commands", "rate", "longest_burst", "delay", "timeout"]),
@@ -138,7 +138,7 @@ fn instrument(name: &At<String>, node: &At<Node>, folder: &Path) -> Result<Instr
             .hint("leave it out")
             .suggest(key, keys));
     }
-    let time = |key: &str, usual: Duration| node.get(key).map_or(Ok(usual), At::duration);
+    let time = |key: &str, usual: Duration| node.get(key).map_or(Ok(usual), Located::duration);
     let samplerate = node.get("samplerate").map(|rate| rate.integer(1..=10_000_000_000u64)).transpose()?;
     let sample_period = samplerate.map(|rate| Duration::from_secs_f64(1.0 / rate as f64)).unwrap_or_default();
     let kind = match driver {
@@ -155,13 +155,13 @@ fn instrument(name: &At<String>, node: &At<Node>, folder: &Path) -> Result<Instr
             Kind::Scpi { address, commands: scpi::Commands::load(node.get("commands"))? }
         }
         "sigrok" => Kind::Sigrok {
-            program: node.get("program").map_or(Ok("sigrok-cli"), At::text)?.to_owned(),
+            program: node.get("program").map_or(Ok("sigrok-cli"), Located::text)?.to_owned(),
             device: needs("device")?.text()?.to_owned(),
             samplerate: needs("samplerate").map(|_| samplerate.unwrap_or(1))?,
         },
         "vcd" => Kind::Vcd {
             file: folder.join(needs("file")?.text()?),
-            live: node.get("live").map_or(Ok(false), At::flag)?,
+            live: node.get("live").map_or(Ok(false), Located::flag)?,
             samplerate,
         },
         "wire" => Kind::Wire,
@@ -169,13 +169,13 @@ fn instrument(name: &At<String>, node: &At<Node>, folder: &Path) -> Result<Instr
         _ => Kind::Operator,
     };
     let (generates, polls) = (driver == "scpi", keys.contains(&"period"));
-    let rate = |node: &At<Node>| {
+    let rate = |node: &Located<Node>| {
         Some(node.number()?)
             .filter(|rate| (0.01..=1e9).contains(rate))
             .ok_or_else(|| node.mismatch("0.01 to 1e9 pulses a second"))
     };
     let longest_burst = node.get("longest_burst").map_or(Ok(50_000), |most| most.integer(1..=u64::MAX))?;
-    let provision = Provision {
+    let provision = InstrumentLimits {
         rate: node.get("rate").map_or(Ok(if generates { 1000.0 } else { 5.0 }), rate)?,
         longest_burst: generates.then_some(longest_burst),
         period: time("period", if polls { POLL_PERIOD } else { sample_period })?,

@@ -25,18 +25,18 @@ pub use simulated::simulated_bench;
 pub use trace::{Sampler, Trace};
 
 use crate::link::{Clock, Line, Link, SerialLink, Target, TcpLink};
-use crate::profile::{Capability, Profile, Provisions, Resource, Stimulus, Terminal};
+use crate::profile::{BenchResources, Capability, Profile, Resource, Stimulus, Terminal};
 use crate::wire::Framing;
-use rig::Rig;
+use rig::RealRig;
 use simulated::{Rack, simulated_resources};
 
 /// Does to a device what Modbus cannot. An error means that an instrument is at fault, never the device.
-pub enum Driver {
+pub enum Rig {
     Simulated(Rack),
-    Real(Rig),
+    Real(RealRig),
 }
 
-impl Driver {
+impl Rig {
     /// Each instrument's name, and what it says of itself.
     pub async fn check(&mut self) -> Vec<(String, Result<String, String>)> {
         if let Self::Real(rig) = self { rig.check().await } else { Vec::new() }
@@ -80,7 +80,7 @@ impl Driver {
 
 pub struct Bench {
     pub link: Link,
-    pub driver: Driver,
+    pub rig: Rig,
 }
 
 /// What is known of a bench before anything is opened.
@@ -89,14 +89,14 @@ pub struct Wiring {
     pub target: Target,
     pub framing: Framing,
     pub capabilities: BTreeSet<Capability>,
-    pub provisions: Arc<Provisions>,
+    pub provisions: Arc<BenchResources>,
     instruments: Arc<Instruments>,
 }
 
 impl Wiring {
     /// A bench that is a target and nothing more.
     pub fn new(target: Target, profile: &Profile) -> Self {
-        Self::with(target, profile, Provisions::default(), Instruments::default())
+        Self::with(target, profile, BenchResources::default(), Instruments::default())
     }
 
     pub fn of_file(file: BenchFile, profile: &Profile) -> Self {
@@ -105,7 +105,7 @@ impl Wiring {
         wiring
     }
 
-    fn with(target: Target, profile: &Profile, mut provisions: Provisions, instruments: Instruments) -> Self {
+    fn with(target: Target, profile: &Profile, mut provisions: BenchResources, instruments: Instruments) -> Self {
         let mut capabilities = BTreeSet::from([Capability::OwnLine]);
         if matches!(target, Target::Sim(_)) {
             (provisions.resources, provisions.budget) = (simulated_resources(profile), None);
@@ -128,8 +128,8 @@ impl Wiring {
     }
 
     /// The instruments of a real bench, not yet connected.
-    pub fn driver(&self, clock: Clock) -> Driver {
-        Driver::Real(Rig::new(self.instruments.clone(), clock))
+    pub fn rig(&self, clock: Clock) -> Rig {
+        Rig::Real(RealRig::new(self.instruments.clone(), clock))
     }
 
     /// The bench of a real target.
@@ -139,6 +139,6 @@ impl Wiring {
             Target::Serial { path, line, .. } => Link::Serial(SerialLink::open(path, *line)?),
             Target::Sim(_) | Target::Pty { .. } => return Err(io::Error::other("it is not a real target")),
         };
-        Ok(Bench { driver: self.driver(link.clock().unwrap_or_else(Clock::start)), link })
+        Ok(Bench { rig: self.rig(link.clock().unwrap_or_else(Clock::start)), link })
     }
 }

@@ -27,14 +27,14 @@ enum Capture {
     File(Reading),
 }
 
-pub struct Rig {
+pub struct RealRig {
     instruments: Arc<Instruments>,
     connections: Vec<Connection>,
     clock: Clock,
     captures: Vec<(usize, Vec<Terminal>, Capture)>,
 }
 
-impl Rig {
+impl RealRig {
     pub fn new(instruments: Arc<Instruments>, clock: Clock) -> Self {
         let connections = instruments.list.iter().map(|instrument| match &instrument.kind {
             Kind::ModbusIo { target, unit } => {

@@ -9,7 +9,7 @@ use super::file::texts;
 use super::template::{fill, fill_all};
 use crate::link::Target;
 use crate::profile::Stimulus;
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 
 const USUAL_PORT: u16 = 5025;
 const LONGEST_REPLY: u64 = 4096;
@@ -35,10 +35,10 @@ pub struct Commands {
 
 impl Commands {
     /// The defaults are for a supply with one output, and a generator that swings from 0 to 5 V.
-    pub fn load(node: Option<&At<Node>>) -> Result<Self, Diagnostic> {
+    pub fn load(node: Option<&Located<Node>>) -> Result<Self, Diagnostic> {
         let [setup, power, low, high, burst] =
             node.map(|node| node.fields(["setup", "power", "low", "high", "burst"])).transpose()?.unwrap_or_default();
-        let list = |given: Option<&At<Node>>, usual: &str, names: &[&str]| {
+        let list = |given: Option<&Located<Node>>, usual: &str, names: &[&str]| {
             let Some(node) = given else {
                 return Ok(usual.split(';').filter(|line| !line.is_empty()).map(str::to_owned).collect());
             };

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Bench, Driver, Trace, Wiring};
-use crate::profile::{Profile, Provision, Resource, Side, Stimulus, Terminal};
+use super::{Bench, Rig, Trace, Wiring};
+use crate::profile::{InstrumentLimits, Profile, Resource, Side, Stimulus, Terminal};
 use crate::record::Interval;
 use crate::sim::fault::Fault;
 use crate::sim::{LocalSimulator, OWN_ROLE, Simulator, offers};
@@ -16,10 +16,10 @@ const PULSE_RATE: f64 = 10_000.0;
 pub fn simulated_bench(profile: &Profile, wiring: &Wiring, fault: Option<&Fault>) -> Bench {
     let simulator = LocalSimulator::new(Simulator::new(profile, wiring.framing, fault));
     let (link, devices) = (simulator.link(wiring.line()), BTreeMap::from([(OWN_ROLE.to_owned(), simulator)]));
-    Bench { link, driver: Driver::Simulated(Rack { devices, peers: profile.peers.clone(), capture: None }) }
+    Bench { link, rig: Rig::Simulated(Rack { devices, peers: profile.peers.clone(), capture: None }) }
 }
 
-pub fn simulated_resources(profile: &Profile) -> BTreeMap<Resource, Provision> {
+pub fn simulated_resources(profile: &Profile) -> BTreeMap<Resource, InstrumentLimits> {
     let mut resources = vec![Resource::Power, Resource::Link, Resource::Injection];
     resources.extend(offers(profile).1.iter().map(|name| Resource::Question((*name).to_owned())));
     for (role, device) in
@@ -39,7 +39,7 @@ pub fn simulated_resources(profile: &Profile) -> BTreeMap<Resource, Provision> {
         let prefix = role.map(|role| format!("{role}/")).unwrap_or_default();
         resources.extend(offers(device).0.iter().map(|name| Resource::Action(format!("{prefix}{name}"))));
     }
-    let provision = Provision { rate: PULSE_RATE, longest_burst: Some(u64::MAX), ..Provision::default() };
+    let provision = InstrumentLimits { rate: PULSE_RATE, longest_burst: Some(u64::MAX), ..InstrumentLimits::default() };
     resources.into_iter().map(|resource| (resource, provision.clone())).collect()
 }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::file::{Instrument, Kind, texts};
 use super::operator;
 use super::template::fill;
-use crate::profile::{Profile, Provision, Resource, Side, Terminal};
-use crate::source::{At, Diagnostic, Given, Node};
+use crate::profile::{InstrumentLimits, Profile, Resource, Side, Terminal};
+use crate::source::{Diagnostic, Located, Node, OptionalNode};
 
 #[derive(Clone, Debug)]
 pub struct Binding {
@@ -23,11 +23,11 @@ pub struct Binding {
     pub words: Option<[String; 2]>,
 }
 
-type Wired = (BTreeMap<Resource, Binding>, BTreeMap<Resource, Provision>);
+type Wired = (BTreeMap<Resource, Binding>, BTreeMap<Resource, InstrumentLimits>);
 
-pub fn load(given: &Given, instruments: &[Instrument], profile: &Profile) -> Result<Wired, Diagnostic> {
+pub fn load(given: &OptionalNode, instruments: &[Instrument], profile: &Profile) -> Result<Wired, Diagnostic> {
     let (mut bindings, mut provisions, attended) = (BTreeMap::new(), BTreeMap::new(), operator::is_present());
-    for (name, node) in given.node().map(At::entries).transpose()?.unwrap_or_default() {
+    for (name, node) in given.node().map(Located::entries).transpose()?.unwrap_or_default() {
         let binding = binding(node, instruments)?;
         let instrument = &instruments[binding.instrument];
         let mut places = places(name, profile)?;
@@ -40,8 +40,10 @@ pub fn load(given: &Given, instruments: &[Instrument], profile: &Profile) -> Res
                 .then(|| other_end(place, &node.place.holding(binding.channel.clone()), profile))
                 .transpose()?;
             for resource in resources.into_iter().filter(|_| attended || !instrument.provision.by_hand) {
-                provisions
-                    .insert(resource.clone(), Provision { through: through.clone(), ..instrument.provision.clone() });
+                provisions.insert(
+                    resource.clone(),
+                    InstrumentLimits { through: through.clone(), ..instrument.provision.clone() },
+                );
                 if bindings.insert(resource, binding.clone()).is_some() {
                     return Err(name
                         .error(format!("`{}` is wired twice", name.value))
@@ -55,7 +57,7 @@ pub fn load(given: &Given, instruments: &[Instrument], profile: &Profile) -> Res
     Ok((bindings, provisions))
 }
 
-fn binding(node: &At<Node>, instruments: &[Instrument]) -> Result<Binding, Diagnostic> {
+fn binding(node: &Located<Node>, instruments: &[Instrument]) -> Result<Binding, Diagnostic> {
     let [instrument, channel, _, inverted, scale, offset, run, says, words] =
         node.fields(["instrument", "channel", "count", "inverted", "scale", "offset", "run", "says", "words"])?;
     let (named, names) = (node.needs(instrument, "instrument")?, instruments.iter().map(|instrument| &instrument.name));
@@ -69,26 +71,26 @@ fn binding(node: &At<Node>, instruments: &[Instrument]) -> Result<Binding, Diagn
     let channel = channel.map(|node| {
         if let Node::Int(number) = node.value { Ok(number.to_string()) } else { node.text().map(str::to_owned) }
     });
-    let pair = |node: &At<Node>| {
+    let pair = |node: &Located<Node>| {
         <[String; 2]>::try_from(texts(node)?).map_err(|_| node.mismatch("the words for off and on, as [down, up]"))
     };
-    let factor = |node: &At<Node>| {
+    let factor = |node: &Located<Node>| {
         Some(node.number()?).filter(|scale| scale.is_normal()).ok_or_else(|| node.mismatch("a number other than 0"))
     };
     let says = says.map(|says| says.text().map(|text| vec![text.to_owned()]));
     Ok(Binding {
         instrument: names.clone().position(|known| known == name).ok_or_else(unknown)?,
         channel: channel.transpose()?.unwrap_or_default(),
-        inverted: inverted.map_or(Ok(false), At::flag)?,
+        inverted: inverted.map_or(Ok(false), Located::flag)?,
         scale: scale.map_or(Ok(1.0), factor)?,
-        offset: offset.map_or(Ok(0.0), At::number)?,
+        offset: offset.map_or(Ok(0.0), Located::number)?,
         run: run.map(texts).or(says).transpose()?.filter(|run| !run.is_empty()),
         words: words.map(pair).transpose()?,
     })
 }
 
 /// What a key of `wiring` names: one thing, or each element of an array.
-fn places(name: &At<String>, profile: &Profile) -> Result<Vec<Resource>, Diagnostic> {
+fn places(name: &Located<String>, profile: &Profile) -> Result<Vec<Resource>, Diagnostic> {
     let (device, role, own) = profile.device_of(name)?;
     match (role, own) {
         (None, "power") => return Ok(vec![Resource::Power]),
@@ -150,7 +152,7 @@ fn resources(place: &Resource, kind: &Kind, binding: &Binding) -> Result<Vec<Res
     Ok([place.clone()].into_iter().chain(more).collect())
 }
 
-fn other_end(place: &Resource, channel: &At<String>, profile: &Profile) -> Result<Terminal, Diagnostic> {
+fn other_end(place: &Resource, channel: &Located<String>, profile: &Profile) -> Result<Terminal, Diagnostic> {
     let side = if matches!(place, Resource::Probe(_)) { Side::Input } else { Side::Output };
     match <[Terminal; 1]>::try_from(profile.find_terminals(channel, &[side])?.2) {
         Ok([end]) if end.role.is_none() => Ok(end),

@@ -65,7 +65,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
             let run = Run { settings: settings.values, unit, ..Run::new() }.device(device).bench(bench);
             let job = Run { suites: suite, ..run.clone() }.allow_hazards(true).prepare()?;
             let claim = job.lock(&|| false)?;
-            let mut answers = runtime.block_on(async { job.wiring.driver(Clock::start()).check().await });
+            let mut answers = runtime.block_on(async { job.wiring.rig(Clock::start()).check().await });
             drop((runtime, claim));
             let alone = Run { bench: None, ..run }.target(job.wiring.target.to_string()).suite("register-map");
             answers.insert(0, ("the device".to_owned(), greet(&alone.prepare()?)));

@@ -7,7 +7,7 @@ use crate::factory::Fleet;
 use crate::job::{Error, Plan, Run};
 use crate::profile::Profile;
 use crate::report::{counted, say};
-use crate::source::{At, Diagnostic, Node, Source, parse, printable};
+use crate::source::{Diagnostic, Located, Node, Source, parse, printable};
 
 /// Check profiles, suites, benches and plans for mistakes. Nothing is sent
 #[derive(clap::Args)]
@@ -79,7 +79,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
 
 /// A file that is no YAML at all gives the same error as any kind.
 fn has_key(name: &str, keys: &[&str]) -> bool {
-    let top = Source::read(Path::new(name)).and_then(|source| parse::<At<Node>>(&source));
+    let top = Source::read(Path::new(name)).and_then(|source| parse::<Located<Node>>(&source));
     top.is_ok_and(|top| keys.iter().any(|key| top.get(key).is_some()))
 }
 

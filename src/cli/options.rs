@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::job::{Conduct, Plan, Run, Unit};
+use crate::job::{Plan, Run, RunOptions, Unit};
 use crate::source::Diagnostic;
 
 #[derive(clap::Args)]
@@ -110,15 +110,15 @@ impl Options {
             factory_state: self.factory_state || plan.factory_state,
             fault: self.fault,
             write_budget: self.write_budget.or(plan.write_budget),
-            conduct: Conduct {
-                strict: self.strict || plan.conduct.strict,
+            options: RunOptions {
+                strict: self.strict || plan.options.strict,
                 fail_fast,
                 wait,
                 repeat,
                 duration,
                 serial: None,
-                laboratory: self.parties.laboratory.or(plan.conduct.laboratory),
-                customer: self.parties.customer.or(plan.conduct.customer),
+                laboratory: self.parties.laboratory.or(plan.options.laboratory),
+                customer: self.parties.customer.or(plan.options.customer),
                 operator,
                 station,
             },

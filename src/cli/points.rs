@@ -10,7 +10,7 @@ use crate::job::{Error, Run};
 use crate::profile::{Capability, Kind, Profile, Scalar};
 use crate::report::say;
 use crate::run::Direct;
-use crate::source::{At, Diagnostic, Node, Place, Source, parse, printable};
+use crate::source::{Diagnostic, Located, Node, Place, Source, parse, printable};
 use crate::suite::Selection;
 use crate::wire::function::{MASK_WRITE, WRITE_COIL, WRITE_REGISTER};
 use crate::wire::pdu;
@@ -77,7 +77,7 @@ impl Device {
     }
 }
 
-fn word(text: &str) -> At<Node> {
+fn word(text: &str) -> Located<Node> {
     Place { source: Source::new("the command line", text), line: 1, column: 1, length: text.chars().count() as u32 }
         .holding(Node::Text(text.to_owned()))
 }
@@ -97,7 +97,7 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
     let job = arguments.device.run().prepare_bare()?;
     let readable =
         job.context.profile.points().iter().filter(|point| point.is_readable()).map(|point| point.name.clone());
-    let names: Vec<At<Node>> = if arguments.points.is_empty() { readable.collect() } else { arguments.points }
+    let names: Vec<Located<Node>> = if arguments.points.is_empty() { readable.collect() } else { arguments.points }
         .iter()
         .map(|name| word(name))
         .collect();
@@ -138,7 +138,7 @@ fn order(profile: &Profile, name: &str, value: &str, hazards: bool) -> Result<(S
         || selection.codec.labels.iter().any(|(_, label)| label == value);
     let given = if is_text { word(value) } else { parse(&Source::new("the command line", value))? };
     selection.fit(profile, &given)?;
-    let allowed = |node: &At<Node>| match selection.codec.parse(node)? {
+    let allowed = |node: &Located<Node>| match selection.codec.parse(node)? {
         // Limits that follow other points are the device's to enforce.
         raw if selection.codec.bits.is_none() && point.rules.governors.is_empty() && point.forbids(&raw) => {
             let limits = point.range.as_ref().map(|(least, most)| {

@@ -78,7 +78,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     }
     let several = fleet.members.len() > 1;
     for (index, member) in fleet.members.iter_mut().enumerate() {
-        member.job.run.conduct.serial = serial.get(index).cloned();
+        member.job.run.options.serial = serial.get(index).cloned();
         member.out = if several { out.join(file_name(&member.name)) } else { out.clone() };
     }
     let interrupt = Interrupt::catch()?;

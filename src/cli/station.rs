@@ -39,9 +39,9 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         .into());
     }
     let variable = |names: [&str; 2]| names.iter().find_map(|name| std::env::var(name).ok());
-    let conduct = &mut run.conduct;
-    conduct.operator = conduct.operator.take().or_else(|| variable(["USER", "USERNAME"]));
-    conduct.station = conduct.station.take().or_else(|| gethostname::gethostname().into_string().ok());
+    let options = &mut run.options;
+    options.operator = options.operator.take().or_else(|| variable(["USER", "USERNAME"]));
+    options.station = options.station.take().or_else(|| gethostname::gethostname().into_string().ok());
     let (mut fleet, interrupt) = (Fleet::prepare(&run, &units)?, Interrupt::catch()?);
     std::fs::create_dir_all(&arguments.out).map_err(|cause| unwritable(&arguments.out, &cause))?;
     if !fleet.members.iter().all(|member| member.job.writes_allowed) {
@@ -54,7 +54,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         }
         let Some(serials) = read_serials(&fleet) else { break };
         for (member, serial) in fleet.members.iter_mut().zip(&serials) {
-            (member.out, member.job.run.conduct.serial) = (new_folder(&arguments.out, serial)?, Some(serial.clone()));
+            (member.out, member.job.run.options.serial) = (new_folder(&arguments.out, serial)?, Some(serial.clone()));
         }
         let results = testing::test(&fleet, &interrupt)
             .inspect_err(|error| complain(error))

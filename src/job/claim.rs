@@ -135,7 +135,7 @@ pub struct Claim {
 impl Claim {
     /// Gives nothing for the in-process simulator.
     pub(super) fn take(job: &Job, interrupt: &AtomicBool) -> Result<Option<Self>, Error> {
-        let Some(claim) = job.lock(&|| job.run.conduct.wait && !interrupt.load(Ordering::Relaxed))? else {
+        let Some(claim) = job.lock(&|| job.run.options.wait && !interrupt.load(Ordering::Relaxed))? else {
             return Ok(None);
         };
         if let Some(waiting) = job.waiting_at(&claim.site)?.first() {

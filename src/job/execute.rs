@@ -37,7 +37,7 @@ pub struct Job {
 
 impl Job {
     fn heading(&self, fault: Option<&Fault>, started: Timestamp) -> Heading {
-        let conduct = &self.run.conduct;
+        let options = &self.run.options;
         Heading {
             tool: concat!("modrig ", env!("CARGO_PKG_VERSION")).to_owned(),
             started: format!("{started:.0}"),
@@ -50,12 +50,12 @@ impl Job {
             fault: fault.map(|fault| fault.name.clone()),
             writes_allowed: self.writes_allowed,
             write_budget: self.write_budget,
-            strict: conduct.strict,
-            serial: conduct.serial.clone(),
-            operator: conduct.operator.clone(),
-            station: conduct.station.clone(),
-            laboratory: conduct.laboratory.clone(),
-            customer: conduct.customer.clone(),
+            strict: options.strict,
+            serial: options.serial.clone(),
+            operator: options.operator.clone(),
+            station: options.station.clone(),
+            laboratory: options.laboratory.clone(),
+            customer: options.customer.clone(),
             plan: self.run.plan.as_ref().map(|plan| plan.name.clone()),
             filters: self.run.filters.clone(),
             shard: self.run.shard,
@@ -112,14 +112,14 @@ impl Job {
     }
 
     fn goes_on(&self, record: &Record, began: Instant) -> bool {
-        let conduct = &self.run.conduct;
+        let options = &self.run.options;
         let passed = if self.wiring.is_simulated() { record.seconds } else { began.elapsed().as_secs_f64() };
-        let wanted = (conduct.repeat.is_some() || conduct.duration.is_some())
-            && conduct.repeat.is_none_or(|repeat| record.rounds < repeat)
-            && conduct.duration.is_none_or(|duration| passed < duration.as_secs_f64());
+        let wanted = (options.repeat.is_some() || options.duration.is_some())
+            && options.repeat.is_none_or(|repeat| record.rounds < repeat)
+            && options.duration.is_none_or(|duration| passed < duration.as_secs_f64());
         let over = record.interrupted || record.lost || record.error.is_some() || record.journal.is_some();
         let idle = record.count(Verdict::Skip) == record.cases.len() || passed == 0.0;
-        let failed = conduct.fail_fast && record.count(Verdict::Fail) > 0;
+        let failed = options.fail_fast && record.count(Verdict::Fail) > 0;
         wanted && !(over || idle || failed)
     }
 
@@ -167,7 +167,7 @@ impl Job {
             timeout: self.timeout,
             guard,
             waivers,
-            fail_fast: self.run.conduct.fail_fast.then_some(&[]),
+            fail_fast: self.run.options.fail_fast.then_some(&[]),
             interrupt,
         }
     }

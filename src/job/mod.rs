@@ -15,7 +15,7 @@ mod subject;
 pub use claim::{Claim, Site, Waiting};
 pub use error::Error;
 pub use execute::Job;
-pub use options::{Conduct, Run};
+pub use options::{Run, RunOptions};
 pub use outputs::{Outputs, unwritable, write_whole};
 pub use plan::{Plan, Unit, schema};
 pub use prepare::find_profile;

@@ -10,7 +10,7 @@ use crate::record::{Event, Record};
 
 /// What decides how a run goes and what its record says, but not which cases it has.
 #[derive(Clone, Debug, Default)]
-pub struct Conduct {
+pub struct RunOptions {
     pub strict: bool,
     pub fail_fast: bool,
     /// Wait for a target that another process has.
@@ -53,7 +53,7 @@ pub struct Run {
     pub(crate) plan: Option<Arc<Plan>>,
     pub(crate) shard: Option<[usize; 2]>,
     pub(crate) rerun: Option<PathBuf>,
-    pub(crate) conduct: Conduct,
+    pub(crate) options: RunOptions,
 }
 
 impl Run {

@@ -12,9 +12,9 @@ use serde::Deserialize;
 
 use super::Run;
 use crate::bench::BenchFile;
-use crate::profile::{Profile, Provisions};
+use crate::profile::{BenchResources, Profile};
 use crate::record::Waiver;
-use crate::source::{At, Diagnostic, Given, Node, Source, parse_versioned};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
 use crate::suite::{Case, Document};
 
 static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures/plans");
@@ -22,20 +22,20 @@ static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures/plans");
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct PlanFile {
-    format: At<u32>,
+    format: Located<u32>,
     plan: String,
     device: String,
     #[serde(default)]
-    settings: IndexMap<String, At<Node>>,
-    target: Option<At<String>>,
-    bench: Option<At<String>>,
+    settings: IndexMap<String, Located<Node>>,
+    target: Option<Located<String>>,
+    bench: Option<Located<String>>,
     unit: Option<u8>,
     #[serde(default)]
-    units: Vec<At<Unit>>,
+    units: Vec<Located<Unit>>,
     #[serde(default)]
     suites: Vec<String>,
     #[serde(default)]
-    only: Vec<At<String>>,
+    only: Vec<Located<String>>,
     #[serde(default)]
     except: Vec<String>,
     #[serde(default)]
@@ -53,19 +53,19 @@ struct PlanFile {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Limits {
-    timeout: Given,
-    response_time: Given,
+    timeout: OptionalNode,
+    response_time: OptionalNode,
     writes: Option<u64>,
-    tolerances: Given,
+    tolerances: OptionalNode,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct WaiverEntry {
-    case: At<String>,
+    case: Located<String>,
     finding: Option<String>,
-    reason: At<String>,
-    expires: At<String>,
+    reason: Located<String>,
+    expires: Located<String>,
 }
 
 /// One place for a unit, where several are tested at once.
@@ -132,7 +132,7 @@ impl Plan {
         let plan = Self {
             name: file.plan.clone(),
             folder: path.parent().unwrap_or(path).to_owned(),
-            response_time: file.limits.response_time.parse(At::duration)?,
+            response_time: file.limits.response_time.parse(Located::duration)?,
             waivers: file.waivers.iter().map(waiver).collect::<Result<_, _>>()?,
             source,
             file,
@@ -148,7 +148,7 @@ impl Plan {
 
     fn run(&self) -> Result<Run, Diagnostic> {
         let file = &self.file;
-        let setting = |(name, node): (&String, &At<Node>)| match &node.value {
+        let setting = |(name, node): (&String, &Located<Node>)| match &node.value {
             Node::Text(text) => (name.clone(), text.clone()),
             other => (name.clone(), other.to_string()),
         };
@@ -160,17 +160,17 @@ impl Plan {
             unit: file.unit,
             suites: file.suites.iter().map(|suite| self.locate(suite, Document::is_bundled(suite))).collect(),
             factory_state: file.factory_state,
-            timeout: file.limits.timeout.parse(At::duration)?,
+            timeout: file.limits.timeout.parse(Located::duration)?,
             write_budget: file.limits.writes,
             ..Run::new()
         };
-        run.conduct.strict = file.strict;
-        (run.conduct.laboratory, run.conduct.customer) = (file.laboratory.clone(), file.customer.clone());
+        run.options.strict = file.strict;
+        (run.options.laboratory, run.options.customer) = (file.laboratory.clone(), file.customer.clone());
         Ok(run)
     }
 
     pub fn units(&self) -> Vec<Unit> {
-        let located = |unit: &At<Unit>| Unit {
+        let located = |unit: &Located<Unit>| Unit {
             bench: unit.bench.as_ref().map(|bench| self.folder.join(bench)),
             ..unit.value.clone()
         };
@@ -178,7 +178,7 @@ impl Plan {
     }
 
     /// Its limits take the place of the profile's and the bench's.
-    pub(super) fn impose(&self, profile: &mut Profile, bench: &mut Provisions) -> Result<(), Diagnostic> {
+    pub(super) fn impose(&self, profile: &mut Profile, bench: &mut BenchResources) -> Result<(), Diagnostic> {
         bench.tolerances.extend(profile.other_tolerances(&self.file.limits.tolerances)?);
         profile.protocol.response_time = self.response_time.or(profile.protocol.response_time);
         Ok(())

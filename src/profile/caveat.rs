@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 
 /// A departure from Modbus that the simulator can act out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ pub struct Caveat {
 
 impl Caveat {
     /// Gives nothing if the entry's `when` is false.
-    pub(super) fn load(stance: Stance, node: &At<Node>) -> Result<Option<Self>, Diagnostic> {
+    pub(super) fn load(stance: Stance, node: &Located<Node>) -> Result<Option<Self>, Diagnostic> {
         let [says, source, cases, kind, after, when] =
             node.fields(["says", "source", "cases", "kind", "after", "when"])?;
         let kinds = [
@@ -56,7 +56,7 @@ impl Caveat {
             }
             other => other,
         };
-        let text = |node: &At<Node>| node.text().map(|text| text.trim().to_owned());
+        let text = |node: &Located<Node>| node.text().map(|text| text.trim().to_owned());
         let source = if stance == Stance::Departs { Some(node.needs(source, "source")?) } else { source };
         let caveat = Self {
             stance,
@@ -65,6 +65,6 @@ impl Caveat {
             acts,
             cases: node.needs(cases, "cases")?.one_or_many().iter().map(text).collect::<Result<_, _>>()?,
         };
-        Ok(when.map(At::flag).transpose()?.unwrap_or(true).then_some(caveat))
+        Ok(when.map(Located::flag).transpose()?.unwrap_or(true).then_some(caveat))
     }
 }

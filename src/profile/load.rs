@@ -12,46 +12,46 @@ use super::load_point::PointEntry;
 use super::load_protocol::ProtocolEntry;
 use super::{Caveat, Identity, Order, Point, Profile, Scalar, Side, Stance, Tolerance, WriteBudget, settings};
 use crate::source::expression::{Evaluator, Kept, Scope};
-use crate::source::{At, Diagnostic, Given, Node, Source, parse_versioned};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
 use crate::wire::{Span, Table};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct ProfileFile {
-    format: At<u32>,
+    format: Located<u32>,
     device: DeviceEntry,
-    protocol: At<ProtocolEntry>,
+    protocol: Located<ProtocolEntry>,
     #[serde(default)]
-    settings: Given,
+    settings: OptionalNode,
     #[serde(default)]
-    points: Vec<At<PointEntry>>,
+    points: Vec<Located<PointEntry>>,
     #[serde(default)]
-    test_state: IndexMap<String, At<Node>>,
+    test_state: IndexMap<String, Located<Node>>,
     #[serde(default)]
-    valid_while: IndexMap<String, At<Node>>,
+    valid_while: IndexMap<String, Located<Node>>,
     #[serde(default)]
-    undescribed: Vec<At<RangeEntry>>,
+    undescribed: Vec<Located<RangeEntry>>,
     /// If it is given, every other address that no point has is undescribed.
-    holes: Option<Vec<At<RangeEntry>>>,
+    holes: Option<Vec<Located<RangeEntry>>>,
     #[serde(default)]
-    reserved: Vec<At<RangeEntry>>,
+    reserved: Vec<Located<RangeEntry>>,
     #[serde(default)]
-    unused: Vec<At<RangeEntry>>,
+    unused: Vec<Located<RangeEntry>>,
     #[serde(default)]
     terminals: TerminalsEntry,
     #[serde(default)]
-    peers: IndexMap<String, At<String>>,
+    peers: IndexMap<String, Located<String>>,
     #[serde(default)]
-    tolerances: Given,
+    tolerances: OptionalNode,
     #[serde(default)]
     identity: IdentityEntry,
     write_budget: Option<BudgetEntry>,
     #[serde(default)]
-    departures: Given,
+    departures: OptionalNode,
     #[serde(default)]
-    assumptions: Given,
+    assumptions: OptionalNode,
     #[serde(default)]
-    not_tested: Given,
+    not_tested: OptionalNode,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -61,7 +61,7 @@ struct DeviceEntry {
     vendor: String,
     model: String,
     manual: Option<String>,
-    behaviour: Option<At<String>>,
+    behaviour: Option<Located<String>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -75,17 +75,17 @@ struct RangeEntry {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct TerminalsEntry {
-    inputs: Vec<At<String>>,
-    outputs: Vec<At<String>>,
-    sensors: Vec<At<String>>,
+    inputs: Vec<Located<String>>,
+    outputs: Vec<Located<String>>,
+    sensors: Vec<Located<String>>,
     actions: Vec<String>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct IdentityEntry {
-    unit: Vec<At<String>>,
-    firmware: Vec<At<String>>,
+    unit: Vec<Located<String>>,
+    firmware: Vec<Located<String>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -154,7 +154,7 @@ fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) 
     };
     profile.test_state = values(&profile, &file.test_state, &scope)?;
     profile.valid_while = values(&profile, &file.valid_while, &scope)?;
-    let open = |entries: &[At<RangeEntry>]| {
+    let open = |entries: &[Located<RangeEntry>]| {
         entries.iter().map(|entry| empty_range(&profile, entry)).collect::<Result<Vec<_>, _>>()
     };
     let (undescribed, reserved) = (open(&file.undescribed)?, open(&file.reserved)?);
@@ -172,7 +172,7 @@ fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) 
     for (stance, list) in
         [(Stance::Departs, &file.departures), (Stance::Assumes, &file.assumptions), (Stance::Skips, &file.not_tested)]
     {
-        for entry in list.resolved(&scope)?.node().map(At::list).transpose()?.unwrap_or_default() {
+        for entry in list.resolved(&scope)?.node().map(Located::list).transpose()?.unwrap_or_default() {
             profile.caveats.extend(Caveat::load(stance, entry)?);
         }
     }
@@ -201,17 +201,17 @@ fn with_stand_ins(mut points: Vec<Point>) -> Vec<Point> {
 
 fn values(
     profile: &Profile,
-    given: &IndexMap<String, At<Node>>,
+    given: &IndexMap<String, Located<Node>>,
     scope: &Scope,
 ) -> Result<Vec<(String, Scalar)>, Diagnostic> {
-    let value = |(name, node): (&String, &At<Node>)| {
+    let value = |(name, node): (&String, &Located<Node>)| {
         let point = profile.named(&node.place.holding(name.clone()))?;
         Ok((name.clone(), point.codec.parse(&Evaluator::new(scope, &Kept::new()).resolve(node)?)?))
     };
     given.iter().map(value).collect()
 }
 
-fn check_distinct(points: &[Point], entries: &[At<PointEntry>]) -> Result<(), Diagnostic> {
+fn check_distinct(points: &[Point], entries: &[Located<PointEntry>]) -> Result<(), Diagnostic> {
     let mut named: HashMap<&str, u32> = HashMap::new();
     for (point, entry) in points.iter().zip(entries) {
         if let Some(line) = named.insert(&point.name, entry.place.line) {
@@ -250,7 +250,7 @@ fn check_reachable(profile: &Profile, point: &Point) -> Result<(), (String, Stri
     Ok(())
 }
 
-fn check_references(profile: &Profile, entry: &At<PointEntry>) -> Result<(), Diagnostic> {
+fn check_references(profile: &Profile, entry: &Located<PointEntry>) -> Result<(), Diagnostic> {
     entry.affects.iter().try_for_each(|name| profile.named(name).map(drop))?;
     let point = profile.named(&entry.name)?;
     if let Some(name) = &entry.reset_by {
@@ -279,12 +279,12 @@ fn check_references(profile: &Profile, entry: &At<PointEntry>) -> Result<(), Dia
     }
 }
 
-fn range(entry: &At<RangeEntry>) -> Result<Span, Diagnostic> {
+fn range(entry: &Located<RangeEntry>) -> Result<Span, Diagnostic> {
     let backwards = || entry.error("`to` is below `from`").hint("give the first and the last address");
     Ok(Span::new(entry.table, entry.from, u32::from(entry.to.checked_sub(entry.from).ok_or_else(backwards)?) + 1))
 }
 
-fn empty_range(profile: &Profile, entry: &At<RangeEntry>) -> Result<Span, Diagnostic> {
+fn empty_range(profile: &Profile, entry: &Located<RangeEntry>) -> Result<Span, Diagnostic> {
     let span = range(entry)?;
     match profile.points_in(span).first() {
         Some(point) => Err(entry.error(format!("this range holds `{}`", point.name)).hint("leave the point out of it")),
@@ -292,8 +292,8 @@ fn empty_range(profile: &Profile, entry: &At<RangeEntry>) -> Result<Span, Diagno
     }
 }
 
-fn identifying(profile: &Profile, names: &[At<String>]) -> Result<Vec<String>, Diagnostic> {
-    let check = |name: &At<String>| match profile.named(name)? {
+fn identifying(profile: &Profile, names: &[Located<String>]) -> Result<Vec<String>, Diagnostic> {
+    let check = |name: &Located<String>| match profile.named(name)? {
         point if point.is_stable() && !point.is_writable() => Ok(point.name.clone()),
         _ => Err(name
             .error(format!("`{}` may change, so it identifies nothing", name.value))
@@ -302,8 +302,8 @@ fn identifying(profile: &Profile, names: &[At<String>]) -> Result<Vec<String>, D
     names.iter().map(check).collect()
 }
 
-fn terminals(profile: &Profile, names: &[At<String>], side: Side) -> Result<Vec<String>, Diagnostic> {
-    let check = |name: &At<String>| match profile.named(name)? {
+fn terminals(profile: &Profile, names: &[Located<String>], side: Side) -> Result<Vec<String>, Diagnostic> {
+    let check = |name: &Located<String>| match profile.named(name)? {
         point
             if point.is_writable() != (side == Side::Output) || point.table.holds_bits() == (side == Side::Sensor) =>
         {

@@ -11,66 +11,66 @@ use super::rules::as_seen;
 use super::value::Bits;
 use super::{Access, Codec, Kind, Order, Point, Rules, Scalar};
 use crate::source::expression::{Scope, names_in, to_value};
-use crate::source::{At, Diagnostic, Given, Node, schema};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, schema};
 use crate::wire::Table;
 
 #[derive(Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PointEntry {
-    pub name: At<String>,
+    pub name: Located<String>,
     table: Table,
-    address: At<Node>,
+    address: Located<Node>,
     #[serde(default)]
-    count: Given,
+    count: OptionalNode,
     #[serde(default, rename = "type")]
     #[schemars(schema_with = "kinds")]
-    kind: Given,
+    kind: OptionalNode,
     #[serde(default)]
-    registers: Given,
-    #[serde(default)]
-    #[schemars(schema_with = "orders")]
-    word_order: Given,
+    registers: OptionalNode,
     #[serde(default)]
     #[schemars(schema_with = "orders")]
-    byte_order: Given,
+    word_order: OptionalNode,
     #[serde(default)]
-    scale: Given,
+    #[schemars(schema_with = "orders")]
+    byte_order: OptionalNode,
     #[serde(default)]
-    offset: Given,
+    scale: OptionalNode,
     #[serde(default)]
-    unit: Given,
+    offset: OptionalNode,
+    #[serde(default)]
+    unit: OptionalNode,
     #[serde(default)]
     #[schemars(schema_with = "accesses")]
-    access: Given,
+    access: OptionalNode,
     #[serde(default)]
-    range: Given,
+    range: OptionalNode,
     #[serde(default)]
-    default: Given,
+    default: OptionalNode,
     #[serde(default, rename = "enum")]
-    labels: Given,
+    labels: OptionalNode,
     #[serde(default)]
-    sentinels: Given,
+    sentinels: OptionalNode,
     #[serde(default)]
-    undecided: Given,
+    undecided: OptionalNode,
     #[serde(default)]
-    functions: Given,
+    functions: OptionalNode,
     #[serde(default)]
-    pub affects: Vec<At<String>>,
+    pub affects: Vec<Located<String>>,
     #[serde(default)]
-    fields: Given,
+    fields: OptionalNode,
     #[serde(default)]
-    hazard: Given,
+    hazard: OptionalNode,
     side_effect: Option<String>,
-    pub reset_by: Option<At<String>>,
+    pub reset_by: Option<Located<String>>,
     volatile: Option<bool>,
     stored: Option<bool>,
     #[serde(default)]
-    reads: Given,
+    reads: OptionalNode,
     #[serde(default)]
-    rate: Given,
+    rate: OptionalNode,
     source: Option<String>,
     #[serde(default)]
-    assumed: Given,
+    assumed: OptionalNode,
     #[serde(rename = "description")]
     _description: Option<String>,
 }
@@ -87,9 +87,9 @@ fn accesses(_: &mut SchemaGenerator) -> Schema {
     schema::words(&Access::NAMES)
 }
 
-impl At<PointEntry> {
-    fn ruled_keys(&self) -> [Option<&At<Node>>; 4] {
-        [&self.access, &self.range, &self.scale, &self.unit].map(Given::node)
+impl Located<PointEntry> {
+    fn ruled_keys(&self) -> [Option<&Located<Node>>; 4] {
+        [&self.access, &self.range, &self.scale, &self.unit].map(OptionalNode::node)
     }
 
     /// The names that its expressions use.
@@ -98,7 +98,7 @@ impl At<PointEntry> {
     }
 
     /// What other points' expressions see of this one in the test state.
-    pub(super) fn test_value(&self, given: Option<&At<Node>>, settings: &Scope) -> Result<Value, Diagnostic> {
+    pub(super) fn test_value(&self, given: Option<&Located<Node>>, settings: &Scope) -> Result<Value, Diagnostic> {
         let default = self.default.resolved(settings)?;
         let needed = || self.error(format!("other points depend on `{}`", self.name.value)).hint("give it a `default`");
         let node = given.or(default.node().and_then(|node| node.one_or_many().first())).ok_or_else(needed)?;
@@ -213,7 +213,7 @@ impl At<PointEntry> {
     fn codec(&self, word_order: Order) -> Result<Codec, Diagnostic> {
         let mut codec = Codec::plain(self.kind()?);
         let is_number = !matches!(codec.kind, Kind::Bool | Kind::Text { .. });
-        let factor = |node: &At<Node>| match node.number()? {
+        let factor = |node: &Located<Node>| match node.number()? {
             number if is_number && number.is_finite() => Ok(number),
             _ => Err(node.error("only a number can be scaled, by a finite factor").hint("check `type`")),
         };
@@ -238,14 +238,14 @@ impl At<PointEntry> {
 
 const ADDRESS_HINT: &str = "give the zero-based wire address, as 16 or 0x10; register 40017 of a manual is address 16";
 
-fn check_name(name: &At<String>) -> Result<String, Diagnostic> {
+fn check_name(name: &Located<String>) -> Result<String, Diagnostic> {
     if name.is_empty() || !name.chars().all(|character| character.is_alphanumeric() || "_-".contains(character)) {
         return Err(name.error(format!("`{}` cannot be a name", name.value)).hint("use letters, digits, _ and -"));
     }
     Ok(name.value.clone())
 }
 
-fn labels(node: &At<Node>, codec: &Codec) -> Result<Vec<(i128, String)>, Diagnostic> {
+fn labels(node: &Located<Node>, codec: &Codec) -> Result<Vec<(i128, String)>, Diagnostic> {
     let (least, most) = codec.capacity().ok_or_else(|| node.error("only integers take `enum`").hint("check `type`"))?;
     let mut labels: Vec<(i128, String)> = Vec::new();
     for (key, label) in node.entries()? {
@@ -261,7 +261,7 @@ fn labels(node: &At<Node>, codec: &Codec) -> Result<Vec<(i128, String)>, Diagnos
     Ok(labels)
 }
 
-fn fields(node: &At<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, Diagnostic> {
+fn fields(node: &Located<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, Diagnostic> {
     let Kind::Integer { registers, signed: false } = whole.kind else {
         return Err(node.error("only unsigned integers take `fields`").hint("check `type`"));
     };
@@ -290,7 +290,7 @@ fn fields(node: &At<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, Diagno
     Ok(fields)
 }
 
-fn range(node: &At<Node>, codec: &Codec) -> Result<(Scalar, Scalar), Diagnostic> {
+fn range(node: &Located<Node>, codec: &Codec) -> Result<(Scalar, Scalar), Diagnostic> {
     let shape = || node.error("expected [least, greatest] for a number").hint("write it as `range: [0, 100]`");
     let [least, most] = node.one_or_many() else { return Err(shape()) };
     let (least, most) = (codec.parse(least)?, codec.parse(most)?);
@@ -299,7 +299,7 @@ fn range(node: &At<Node>, codec: &Codec) -> Result<(Scalar, Scalar), Diagnostic>
     if finite && range.0 <= range.1 { Ok(range) } else { Err(shape()) }
 }
 
-fn defaults(node: &At<Node>, codec: &Codec, count: Option<u32>) -> Result<Vec<Scalar>, Diagnostic> {
+fn defaults(node: &Located<Node>, codec: &Codec, count: Option<u32>) -> Result<Vec<Scalar>, Diagnostic> {
     let (values, elements) = (node.one_or_many(), count.unwrap_or(1));
     if matches!(node.value, Node::List(_)) && values.len() != elements as usize {
         let problem = node.error(format!("{} default(s) for {elements} element(s)", values.len()));
@@ -308,7 +308,7 @@ fn defaults(node: &At<Node>, codec: &Codec, count: Option<u32>) -> Result<Vec<Sc
     values.iter().map(|value| codec.parse(value)).collect()
 }
 
-fn rate(node: &At<Node>, codec: &Codec, access: Access) -> Result<f64, Diagnostic> {
+fn rate(node: &Located<Node>, codec: &Codec, access: Access) -> Result<f64, Diagnostic> {
     let rate = node.number()? / codec.scale;
     let counts = matches!(codec.kind, Kind::Integer { signed: false, .. }) && access == Access::ReadOnly;
     if counts && (1e-6..=1e12).contains(&rate) {
@@ -317,7 +317,7 @@ fn rate(node: &At<Node>, codec: &Codec, access: Access) -> Result<f64, Diagnosti
     Err(node.error("`rate` is for a read-only unsigned counter that rises").hint("give its rise in one second"))
 }
 
-fn hazard(node: &At<Node>) -> Result<Option<String>, Diagnostic> {
+fn hazard(node: &Located<Node>) -> Result<Option<String>, Diagnostic> {
     match &node.value {
         Node::Bool(marked) => Ok(marked.then(|| "it is marked as a hazard".to_owned())),
         Node::Text(reason) => Ok(Some(reason.clone())),
@@ -325,9 +325,9 @@ fn hazard(node: &At<Node>) -> Result<Option<String>, Diagnostic> {
     }
 }
 
-fn assumed(node: &At<Node>) -> Result<Assumed, Diagnostic> {
+fn assumed(node: &Located<Node>) -> Result<Assumed, Diagnostic> {
     let reason =
-        |node: Option<&At<Node>>| node.map(|node| node.text().map(|why| format!("Assumed: {why}"))).transpose();
+        |node: Option<&Located<Node>>| node.map(|node| node.text().map(|why| format!("Assumed: {why}"))).transpose();
     let [access, range, refusal, default] = match node.value {
         Node::Map(_) => node.fields(["access", "range", "refusal", "default"])?,
         _ => [Some(node); 4],

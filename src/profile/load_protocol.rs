@@ -5,31 +5,31 @@ use serde::Deserialize;
 
 use super::protocol::{Exceptions, Fifo, File, Identification, Pacing};
 use super::{LIMITS, Limit, Order, Protocol, Refusal};
-use crate::source::{At, Diagnostic, Given, Node};
+use crate::source::{Diagnostic, Located, Node, OptionalNode};
 use crate::wire::function::{DIAGNOSTICS, ENCAPSULATED, READ_FIFO, READ_FILE, SERVER_ID, WRITE_FILE};
 use crate::wire::{Framing, hex};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProtocolEntry {
-    unit: Given,
-    framing: Given,
-    connections: Given,
-    functions: Given,
-    word_order: Given,
-    limits: Given,
-    exceptions: Given,
-    pacing: Given,
-    response_time: Given,
-    restart_time: Given,
-    diagnostics: Given,
-    server_id: Given,
-    identification: Given,
-    files: Given,
-    fifos: Given,
+    unit: OptionalNode,
+    framing: OptionalNode,
+    connections: OptionalNode,
+    functions: OptionalNode,
+    word_order: OptionalNode,
+    limits: OptionalNode,
+    exceptions: OptionalNode,
+    pacing: OptionalNode,
+    response_time: OptionalNode,
+    restart_time: OptionalNode,
+    diagnostics: OptionalNode,
+    server_id: OptionalNode,
+    identification: OptionalNode,
+    files: OptionalNode,
+    fifos: OptionalNode,
 }
 
-impl At<ProtocolEntry> {
+impl Located<ProtocolEntry> {
     pub(super) fn load(&self) -> Result<(Protocol, Order), Diagnostic> {
         let usual = Protocol::default();
         let missing = || self.error("the key `functions` is missing").hint("list them, as in `functions: [3, 6, 16]`");
@@ -43,8 +43,8 @@ impl At<ProtocolEntry> {
             limits: self.limits.parse(limits)?.unwrap_or_default().into_iter().collect(),
             exceptions: self.exceptions.parse(exceptions)?.unwrap_or_default(),
             pacing: self.pacing.parse(pacing)?.unwrap_or_default(),
-            response_time: self.response_time.parse(At::duration)?,
-            restart_time: self.restart_time.parse(At::duration)?.unwrap_or(usual.restart_time),
+            response_time: self.response_time.parse(Located::duration)?,
+            restart_time: self.restart_time.parse(Located::duration)?.unwrap_or(usual.restart_time),
             diagnostics: self.diagnostics.parse(|node| numbers(node, 0..=u16::MAX))?.unwrap_or(loopback),
             server_id: self.server_id.parse(server_id)?,
             identification: self.identification.parse(identification)?.unwrap_or_default(),
@@ -68,15 +68,15 @@ impl At<ProtocolEntry> {
     }
 }
 
-fn numbers<T>(node: &At<Node>, bounds: std::ops::RangeInclusive<T>) -> Result<Vec<T>, Diagnostic>
+fn numbers<T>(node: &Located<Node>, bounds: std::ops::RangeInclusive<T>) -> Result<Vec<T>, Diagnostic>
 where
     T: TryFrom<i128> + PartialOrd + std::fmt::Display + Clone,
 {
     node.one_or_many().iter().map(|item| item.integer(bounds.clone())).collect()
 }
 
-fn limits(node: &At<Node>) -> Result<Vec<(u8, Limit)>, Diagnostic> {
-    let limit = |node: &At<Node>, most: u16| {
+fn limits(node: &Located<Node>) -> Result<Vec<(u8, Limit)>, Diagnostic> {
+    let limit = |node: &Located<Node>, most: u16| {
         if !matches!(node.value, Node::Map(_)) {
             return node.integer(1..=most).map(Limit::exactly);
         }
@@ -89,20 +89,20 @@ fn limits(node: &At<Node>) -> Result<Vec<(u8, Limit)>, Diagnostic> {
     given.filter_map(|(node, (_, function, most))| Some(limit(node?, most).map(|limit| (function, limit)))).collect()
 }
 
-fn exceptions(node: &At<Node>) -> Result<Exceptions, Diagnostic> {
+fn exceptions(node: &Located<Node>) -> Result<Exceptions, Diagnostic> {
     let keys =
         ["order", "read_half_order", "out_of_range_order", "out_of_range", "read_only", "bad_write_address", "writes"];
     let [order, read_half_order, out_of_range_order, out_of_range, read_only, bad_address, writes] =
         node.fields(keys)?;
     let words = [("ignored", Refusal::Ignored), ("clamped", Refusal::Clamped)];
-    let refusals = |node: Option<&At<Node>>, words: &[(&str, Refusal)]| {
-        let refusal = |item: &At<Node>| match item.value {
+    let refusals = |node: Option<&Located<Node>>, words: &[(&str, Refusal)]| {
+        let refusal = |item: &Located<Node>| match item.value {
             Node::Text(_) => item.choice(words),
             _ => item.integer(1..=255).map(Refusal::Exception),
         };
         node.iter().flat_map(|node| node.one_or_many()).map(refusal).collect::<Result<Vec<_>, _>>()
     };
-    let ranking = |node: &At<Node>| match numbers(node, 1..=255)? {
+    let ranking = |node: &Located<Node>| match numbers(node, 1..=255)? {
         codes if codes.contains(&2) && codes.contains(&3) => Ok(codes),
         _ => Err(node.error("the order must place 2 and 3").hint("write it as `order: [1, 3, 2, 4]`")),
     };
@@ -122,33 +122,34 @@ fn exceptions(node: &At<Node>) -> Result<Exceptions, Diagnostic> {
     })
 }
 
-fn pacing(node: &At<Node>) -> Result<Pacing, Diagnostic> {
-    let [connect, between] = node.fields(["after_connect", "between_requests"])?.map(|pause| pause.map(At::duration));
+fn pacing(node: &Located<Node>) -> Result<Pacing, Diagnostic> {
+    let [connect, between] =
+        node.fields(["after_connect", "between_requests"])?.map(|pause| pause.map(Located::duration));
     Ok(Pacing {
         after_connect: connect.transpose()?.unwrap_or_default(),
         between_requests: between.transpose()?.unwrap_or_default(),
     })
 }
 
-fn server_id(node: &At<Node>) -> Result<Vec<u8>, Diagnostic> {
+fn server_id(node: &Located<Node>) -> Result<Vec<u8>, Diagnostic> {
     let bytes = hex::parse(node.text()?).ok().filter(|bytes| (1..=250).contains(&bytes.len()));
     bytes.ok_or_else(|| node.mismatch("1 to 250 bytes in hexadecimal").hint("write them as \"B4 01\""))
 }
 
-fn identification(node: &At<Node>) -> Result<Identification, Diagnostic> {
+fn identification(node: &Located<Node>) -> Result<Identification, Diagnostic> {
     let [objects, individual] = node.fields(["objects", "individual"])?;
-    let object = |(id, value): &(At<String>, At<Node>)| match value.text()? {
+    let object = |(id, value): &(Located<String>, Located<Node>)| match value.text()? {
         text if text.len() <= 244 => Ok((id.as_number().integer(0..=255)?, text.to_owned())),
         _ => Err(value.error("an object must fit one reply").hint("use at most 244 bytes")),
     };
-    let objects = objects.map(At::entries).transpose()?.unwrap_or_default();
+    let objects = objects.map(Located::entries).transpose()?.unwrap_or_default();
     Ok(Identification {
         objects: objects.iter().map(object).collect::<Result<_, _>>()?,
-        individual: individual.map(At::flag).transpose()?.unwrap_or(false),
+        individual: individual.map(Located::flag).transpose()?.unwrap_or(false),
     })
 }
 
-fn file(node: &At<Node>) -> Result<File, Diagnostic> {
+fn file(node: &Located<Node>) -> Result<File, Diagnostic> {
     let [number, records, access] = node.fields(["number", "records", "access"])?;
     Ok(File {
         number: node.needs(number, "number")?.integer(1..=u16::MAX)?,
@@ -157,9 +158,9 @@ fn file(node: &At<Node>) -> Result<File, Diagnostic> {
     })
 }
 
-fn fifo(node: &At<Node>) -> Result<Fifo, Diagnostic> {
+fn fifo(node: &Located<Node>) -> Result<Fifo, Diagnostic> {
     let [address, values] = node.fields(["address", "values"])?;
-    let queue = |node: &At<Node>| match numbers(node, 0..=u16::MAX)? {
+    let queue = |node: &Located<Node>| match numbers(node, 0..=u16::MAX)? {
         values if values.len() <= 31 => Ok(values),
         _ => Err(node.error("a queue that can be read holds at most 31 values").hint("list fewer")),
     };

@@ -28,12 +28,12 @@ pub use caveat::{Caveat, Departure, Stance};
 pub use load::schema;
 pub use point::{Access, Point};
 pub use protocol::{LIMITS, Limit, Protocol, Refusal};
-pub use provision::{Provision, Provisions, Resource, Tolerance, Tolerances};
+pub use provision::{BenchResources, InstrumentLimits, Resource, Tolerance, Tolerances};
 pub use rules::{Facts, Rules};
 pub use terminal::{Side, Terminal};
 pub use value::{Codec, Kind, Order, Scalar, tidy};
 
-use crate::source::{At, Diagnostic, Source};
+use crate::source::{Diagnostic, Located, Source};
 use crate::wire::{Span, Table};
 
 static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures/devices");
@@ -61,7 +61,7 @@ pub struct Profile {
     pub identity: Identity,
     pub write_budget: Option<WriteBudget>,
     /// The name of what the simulator does beyond storing values, and of the suites that test it.
-    pub behaviour: Option<At<String>>,
+    pub behaviour: Option<Located<String>>,
     pub settings: settings::Settings,
     pub caveats: Vec<Caveat>,
     /// Raw values that generic cases give these points before they write what depends on them.
@@ -156,7 +156,7 @@ impl Profile {
         self.points = points;
     }
 
-    pub fn named(&self, name: &At<String>) -> Result<&Point, Diagnostic> {
+    pub fn named(&self, name: &Located<String>) -> Result<&Point, Diagnostic> {
         let known = self.points.iter().map(|point| &point.name);
         self.point(name).ok_or_else(|| name.error(format!("unknown point `{}`", name.value)).suggest(name, known))
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use super::{Capability, Profile, Terminal};
-use crate::source::{At, Diagnostic, Given, Node};
+use crate::source::{Diagnostic, Located, Node, OptionalNode};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Resource {
@@ -59,7 +59,7 @@ impl fmt::Display for Resource {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Provision {
+pub struct InstrumentLimits {
     /// Pulses a second.
     pub rate: f64,
     /// The most pulses that the instrument makes in one go. With none, the runner switches the level itself.
@@ -75,16 +75,16 @@ pub struct Provision {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Provisions {
-    pub resources: BTreeMap<Resource, Provision>,
+pub struct BenchResources {
+    pub resources: BTreeMap<Resource, InstrumentLimits>,
     /// The longest that a case may take.
     pub budget: Option<Duration>,
     /// They take the place of the profile's.
     pub tolerances: Tolerances,
 }
 
-impl Provisions {
-    pub fn get(&self, resource: &Resource) -> Option<&Provision> {
+impl BenchResources {
+    pub fn get(&self, resource: &Resource) -> Option<&InstrumentLimits> {
         let anyone = || self.resources.get(&Resource::Operator).filter(|_| matches!(resource, Resource::Question(_)));
         self.resources.get(resource).or_else(anyone)
     }
@@ -104,25 +104,25 @@ impl Tolerance {
         self.floor.as_secs_f64().max(seconds.abs() * self.percent / 100.0)
     }
 
-    pub fn load(given: &Given) -> Result<Tolerances, Diagnostic> {
-        let one = |(name, node): &(At<String>, At<Node>)| {
+    pub fn load(given: &OptionalNode) -> Result<Tolerances, Diagnostic> {
+        let one = |(name, node): &(Located<String>, Located<Node>)| {
             let [floor, percent] = node.fields(["floor", "percent"])?;
-            let share = |node: &At<Node>| {
+            let share = |node: &Located<Node>| {
                 Some(node.number()?)
                     .filter(|share| (0.0..=100.0).contains(share))
                     .ok_or_else(|| node.mismatch("0 to 100"))
             };
-            let (floor, percent) = (floor.map(At::duration).transpose()?, percent.map(share).transpose()?);
+            let (floor, percent) = (floor.map(Located::duration).transpose()?, percent.map(share).transpose()?);
             Ok((name.value.clone(), Self { floor: floor.unwrap_or_default(), percent: percent.unwrap_or(0.0) }))
         };
-        given.node().map(At::entries).transpose()?.unwrap_or_default().iter().map(one).collect()
+        given.node().map(Located::entries).transpose()?.unwrap_or_default().iter().map(one).collect()
     }
 }
 
 impl Profile {
     /// Loads tolerances that take the place of this profile's.
-    pub fn other_tolerances(&self, given: &Given) -> Result<Tolerances, Diagnostic> {
-        let named = given.node().map(At::entries).transpose()?.unwrap_or_default();
+    pub fn other_tolerances(&self, given: &OptionalNode) -> Result<Tolerances, Diagnostic> {
+        let named = given.node().map(Located::entries).transpose()?.unwrap_or_default();
         match named.iter().find(|(name, _)| !self.tolerances.contains_key(name.as_str())) {
             Some((name, _)) => Err(name
                 .error(format!("the profile has no tolerance `{}`", name.value))

@@ -6,16 +6,16 @@ use minijinja::Value;
 
 use super::{Access, Codec, Point, Profile, Scalar};
 use crate::source::expression::{Evaluator, Kept, Scope, names_in};
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 use crate::wire::Span;
 
 /// The keys of a point whose expressions name other points, as they were written.
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
-    pub access: Option<At<Node>>,
-    pub range: Option<At<Node>>,
-    pub scale: Option<At<Node>>,
-    pub unit: Option<At<Node>>,
+    pub access: Option<Located<Node>>,
+    pub range: Option<Located<Node>>,
+    pub scale: Option<Located<Node>>,
+    pub unit: Option<Located<Node>>,
     /// The profile's settings.
     pub(super) scope: Scope,
     /// The points that decide whether it can be written.
@@ -28,14 +28,14 @@ pub struct Rules {
 
 impl Rules {
     pub(super) fn new(
-        [access, range, scale, unit]: [Option<&At<Node>>; 4],
+        [access, range, scale, unit]: [Option<&Located<Node>>; 4],
         scope: &Scope,
         is_point: impl Fn(&str) -> bool,
     ) -> Self {
-        let points = |node: Option<&At<Node>>| -> BTreeSet<String> {
+        let points = |node: Option<&Located<Node>>| -> BTreeSet<String> {
             node.map(names_in).unwrap_or_default().into_iter().filter(|name| is_point(name)).collect()
         };
-        let ruled = |node: Option<&At<Node>>| node.filter(|_| !points(node).is_empty()).cloned();
+        let ruled = |node: Option<&Located<Node>>| node.filter(|_| !points(node).is_empty()).cloned();
         let governors: BTreeSet<String> = [range, scale, unit].into_iter().flat_map(points).collect();
         Self {
             access: ruled(access),
@@ -54,7 +54,7 @@ impl Rules {
         self.locks.iter().chain(&self.governors)
     }
 
-    fn resolve(&self, rule: Option<&At<Node>>, scope: &Scope) -> Result<Option<At<Node>>, Diagnostic> {
+    fn resolve(&self, rule: Option<&Located<Node>>, scope: &Scope) -> Result<Option<Located<Node>>, Diagnostic> {
         rule.map(|node| Evaluator::new(scope, &Kept::new()).resolve(node)).transpose()
     }
 }

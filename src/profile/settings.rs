@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use minijinja::Value;
 
 use crate::source::expression::{Scope, integer, to_value};
-use crate::source::{At, Diagnostic, Given, Node};
+use crate::source::{Diagnostic, Located, Node, OptionalNode};
 
 pub type Settings = BTreeMap<String, Value>;
 
 /// `chosen` is what `--set` says.
-pub(super) fn choose(declared: &Given, chosen: &[(String, String)]) -> Result<(Settings, Scope), Diagnostic> {
-    let declared = declared.node().map(At::entries).transpose()?.unwrap_or_default();
+pub(super) fn choose(declared: &OptionalNode, chosen: &[(String, String)]) -> Result<(Settings, Scope), Diagnostic> {
+    let declared = declared.node().map(Located::entries).transpose()?.unwrap_or_default();
     if let Some((name, _)) = chosen.iter().find(|(name, _)| declared.iter().all(|(known, _)| known.value != *name)) {
         let unknown = Diagnostic::new(format!("the profile has no setting `{name}`")).hint("it has none at all");
         return Err(unknown.suggest(name, declared.iter().map(|(known, _)| known.as_str())));
@@ -28,7 +28,7 @@ pub(super) fn choose(declared: &Given, chosen: &[(String, String)]) -> Result<(S
 }
 
 /// A setting lists its values, the default first, or is any whole number and gives its default.
-fn value(name: &str, declared: &At<Node>, chosen: Option<&str>) -> Result<Value, Diagnostic> {
+fn value(name: &str, declared: &Located<Node>, chosen: Option<&str>) -> Result<Value, Diagnostic> {
     let refused = |text: &str| Diagnostic::new(format!("`{name}` cannot be `{text}`"));
     if let Node::Int(default) = declared.value {
         let number = |text: &str| text.parse().map_err(|_| refused(text).hint("give a whole number"));

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Point, Profile};
-use crate::source::{At, Diagnostic};
+use crate::source::{Diagnostic, Located};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Terminal {
@@ -48,7 +48,7 @@ impl Profile {
     }
 
     /// The device that `ROLE/NAME` or `NAME` is on, its role, and the name.
-    pub fn device_of<'a>(&self, name: &'a At<String>) -> Result<(&Self, Option<&'a str>, &'a str), Diagnostic> {
+    pub fn device_of<'a>(&self, name: &'a Located<String>) -> Result<(&Self, Option<&'a str>, &'a str), Diagnostic> {
         let Some((role, rest)) = name.split_once('/') else { return Ok((self, None, name)) };
         let unknown = || {
             name.error(format!("unknown role `{role}`"))
@@ -61,7 +61,7 @@ impl Profile {
     /// The terminals that `input`, `input[2]` or `peer/input[2]` stands for, on one of `sides`.
     pub fn find_terminals(
         &self,
-        name: &At<String>,
+        name: &Located<String>,
         sides: &[Side],
     ) -> Result<(Side, &Point, Vec<Terminal>), Diagnostic> {
         let (device, role, rest) = self.device_of(name)?;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use crate::source::{At, Diagnostic, Node, printable};
+use crate::source::{Diagnostic, Located, Node, printable};
 use crate::wire::pdu;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +55,7 @@ pub enum Scalar {
 }
 
 impl Scalar {
-    pub fn number(node: &At<Node>) -> Result<Self, Diagnostic> {
+    pub fn number(node: &Located<Node>) -> Result<Self, Diagnostic> {
         match node.value {
             Node::Int(number) => Ok(Self::Int(number)),
             _ => node.number().map(Self::Float),
@@ -252,7 +252,7 @@ impl Codec {
 
     /// The raw value of what a file gives in engineering units. It must be exact: rounding would
     /// write or expect something other than what the file says.
-    pub fn parse(&self, node: &At<Node>) -> Result<Scalar, Diagnostic> {
+    pub fn parse(&self, node: &Located<Node>) -> Result<Scalar, Diagnostic> {
         if let (Node::Text(word), false) = (&node.value, self.labels.is_empty()) {
             let found = self.labels.iter().find(|(_, label)| label == word);
             let names = self.labels.iter().map(|(_, label)| label);
@@ -274,7 +274,7 @@ impl Codec {
         }
     }
 
-    fn parse_integer(&self, node: &At<Node>, (least, most): (i128, i128)) -> Result<Scalar, Diagnostic> {
+    fn parse_integer(&self, node: &Located<Node>, (least, most): (i128, i128)) -> Result<Scalar, Diagnostic> {
         let raw = match node.value {
             Node::Int(number) if !self.is_scaled() => number,
             Node::Text(_) if !self.is_scaled() => node.integer(least..=most)?,
@@ -318,7 +318,7 @@ impl Codec {
     }
 }
 
-fn parse_text(node: &At<Node>, most: usize) -> Result<Scalar, Diagnostic> {
+fn parse_text(node: &Located<Node>, most: usize) -> Result<Scalar, Diagnostic> {
     let text = node.text()?;
     if text.chars().count() > most || text.chars().any(|character| !('\u{1}'..='\u{FF}').contains(&character)) {
         return Err(node.mismatch(&format!("at most {most} Latin-1 characters")).hint("each register holds two"));
@@ -349,7 +349,7 @@ mod tests {
         Codec::plain(Kind::NAMES.iter().find(|(name, _)| *name == kind).unwrap().1)
     }
 
-    fn node(text: &str) -> At<Node> {
+    fn node(text: &str) -> Located<Node> {
         parse(&Source::new("value", text)).unwrap()
     }
 

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::exchange::{Exchange, Halt, Reply};
+use super::exchange::{Exchange, Reply, Stop};
 use super::session::Session;
 use crate::link::Arrival;
 use crate::record::{Direction, Evidence, PacketKind, Verdict};
@@ -99,7 +99,7 @@ impl Session<'_> {
         exchange: &mut Exchange,
         patience: Duration,
         mut earlier: Option<&mut Exchange>,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Stop> {
         let (framing, mut got) = (self.framing(), Gathered::default());
         let mut start_by = exchange.sent_at + patience;
         let mut deadline = start_by;
@@ -275,7 +275,7 @@ impl Session<'_> {
 
     /// Reads what comes until the line has been quiet for `quiet`, or the pause before the next
     /// request is over.
-    pub async fn drain(&mut self, quiet: Duration) -> Result<(), Halt> {
+    pub async fn drain(&mut self, quiet: Duration) -> Result<(), Stop> {
         let mut got = Gathered { last: self.now(), ..Gathered::default() };
         let give_up = self.ready_at.max(got.last) + 2 * quiet + self.timeout;
         while self.tap.link.is_open() && got.bytes.len() < MOST_BYTES && got.last < give_up {
@@ -297,7 +297,7 @@ impl Session<'_> {
     }
 
     /// Leaves nothing on the link that could be taken for the next reply.
-    pub(super) async fn settle(&mut self) -> Result<(), Halt> {
+    pub(super) async fn settle(&mut self) -> Result<(), Stop> {
         let serial = self.framing().is_serial();
         self.drain(self.unsettled.filter(|_| serial).map_or(Duration::ZERO, |quiet| quiet.max(QUIET))).await?;
         if self.unsettled.take().is_some() && !serial {

@@ -7,7 +7,7 @@ use crate::wire::{Defect, Frame, Reading, Span, describe_reply, describe_request
 
 /// Why the rest of a case's steps do not run.
 #[derive(Debug)]
-pub enum Halt {
+pub enum Stop {
     /// The device did not do what the step expects. `warn_only` can soften this.
     Unmet(Box<Finding>),
     /// The device broke a rule that holds whatever a step expects, or a skip or an error ends the case.
@@ -19,7 +19,7 @@ pub enum Halt {
     Interrupted,
 }
 
-impl Halt {
+impl Stop {
     pub fn unmet(finding: Finding) -> Self {
         Self::Unmet(finding.into())
     }
@@ -41,7 +41,7 @@ impl Halt {
     }
 }
 
-impl From<std::io::Error> for Halt {
+impl From<std::io::Error> for Stop {
     fn from(error: std::io::Error) -> Self {
         Self::Broken(format!("the link failed: {error}"))
     }
@@ -145,11 +145,11 @@ impl Exchange {
     }
 
     /// Fails if the reply is malformed.
-    pub fn check_form(&self) -> Result<(), Halt> {
+    pub fn check_form(&self) -> Result<(), Stop> {
         let Some((first, others)) = self.defects().split_first() else { return Ok(()) };
         let mut finding = self.blame_for(Verdict::Fail, first.kind.name()).detail(&first.detail);
         finding.details.extend(others.iter().map(Defect::to_string));
         finding.requirement = Some("Every reply must be one well-formed frame that fits its request.".to_owned());
-        Err(Halt::found(finding))
+        Err(Stop::found(finding))
     }
 }

@@ -8,17 +8,17 @@ use std::time::Duration;
 use indexmap::IndexSet;
 use minijinja::{Value, context};
 
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::journalling::Journalled;
-use super::ledger::Ledger;
+use super::ledger::SavedValues;
 use super::measure::Recording;
-use super::observe::Sight;
-use super::session::{Manner, Session};
-use super::stimulate::Grip;
-use crate::bench::Driver;
+use super::observe::ReadCache;
+use super::session::{RequestOptions, Session};
+use super::stimulate::ActiveStimuli;
+use crate::bench::Rig;
 use crate::link::Link;
 use crate::record::{Finding, Interval, Verdict};
-use crate::suite::{Action, Case, Context, Deferred, Expect, Kept, Outgoing, Sending, Shape, Step, Write};
+use crate::suite::{Action, Case, Context, Deferred, Expect, Kept, Outgoing, RequestSpec, SendStep, Step, Write};
 use crate::wire::{Span, Table, Written, identification_objects, pdu, written_by};
 
 const MOST_OBSERVATIONS: usize = 64;
@@ -27,7 +27,7 @@ const WAIT_SLICE: Duration = Duration::from_millis(100);
 
 const POLL_PAUSE: Duration = Duration::from_micros(500);
 
-pub type Done = Result<(), Halt>;
+pub type StepResult = Result<(), Stop>;
 
 /// A request of the current case that names addresses to write.
 pub struct Wrote {
@@ -41,7 +41,7 @@ pub struct Wrote {
 #[derive(Default)]
 pub struct CaseState {
     pub kept: Kept,
-    pub ledger: Ledger,
+    pub ledger: SavedValues,
     pub wrote: Vec<Wrote>,
     pub observations: Vec<String>,
     pub started: Duration,
@@ -74,57 +74,57 @@ impl CaseState {
 pub struct Executor<'a> {
     pub session: Session<'a>,
     pub context: &'a Context,
-    pub driver: Driver,
+    pub rig: Rig,
     pub interrupt: &'a AtomicBool,
     pub case: CaseState,
-    pub sight: Sight,
-    pub grip: Grip,
+    pub cache: ReadCache,
+    pub active: ActiveStimuli,
     pub image: BTreeMap<(u8, u16), (String, String)>,
     /// For a block that the device refuses whole, the parts that it answers.
     pub partitions: HashMap<Span, Vec<Span>>,
     /// All that stood still before the run's first write.
-    pub as_found: Option<Ledger>,
+    pub as_found: Option<SavedValues>,
     /// The values that could not be put back, each with a line for the record.
     pub unrestored: BTreeMap<Span, String>,
     /// The tables in which values went astray, or could not be put back.
-    pub spoiled: BTreeSet<Table>,
+    pub unrestorable_tables: BTreeSet<Table>,
     pub has_failed: bool,
     /// What has been done that nothing can put back.
     pub irreversible: IndexSet<String>,
 }
 
 impl<'a> Executor<'a> {
-    pub fn new(session: Session<'a>, context: &'a Context, driver: Driver, interrupt: &'a AtomicBool) -> Self {
+    pub fn new(session: Session<'a>, context: &'a Context, rig: Rig, interrupt: &'a AtomicBool) -> Self {
         Self {
             session,
             context,
-            driver,
+            rig,
             interrupt,
             case: CaseState::default(),
-            sight: Sight::default(),
-            grip: Grip::default(),
+            cache: ReadCache::default(),
+            active: ActiveStimuli::default(),
             image: BTreeMap::new(),
             partitions: HashMap::new(),
             as_found: None,
             unrestored: BTreeMap::new(),
-            spoiled: BTreeSet::new(),
+            unrestorable_tables: BTreeSet::new(),
             has_failed: false,
             irreversible: IndexSet::new(),
         }
     }
 
-    pub async fn steps(&mut self, steps: &[Step]) -> Done {
+    pub async fn steps(&mut self, steps: &[Step]) -> StepResult {
         for step in steps {
             self.step(step).await?;
         }
         Ok(())
     }
 
-    pub fn check_interrupt(&self) -> Done {
-        if self.interrupt.load(Ordering::Relaxed) && !self.case.closing { Err(Halt::Interrupted) } else { Ok(()) }
+    pub fn check_interrupt(&self) -> StepResult {
+        if self.interrupt.load(Ordering::Relaxed) && !self.case.closing { Err(Stop::Interrupted) } else { Ok(()) }
     }
 
-    pub async fn step(&mut self, step: &Step) -> Done {
+    pub async fn step(&mut self, step: &Step) -> StepResult {
         self.check_interrupt()?;
         let (first_aside, began) = (self.session.asides.len(), self.session.now());
         let mut done = match &step.watch {
@@ -144,7 +144,7 @@ impl<'a> Executor<'a> {
             .filter(|(index, _)| *index == case)
             .map(|(_, finding)| finding);
         let halted =
-            if let Err(Halt::Unmet(finding) | Halt::Found(finding)) = &mut done { Some(&mut **finding) } else { None };
+            if let Err(Stop::Unmet(finding) | Stop::Found(finding)) = &mut done { Some(&mut **finding) } else { None };
         for finding in asides.chain(halted) {
             if matches!(step.action, Action::Call(_)) && finding.at.is_some() {
                 finding.called_from = Some(step.place.to_string());
@@ -152,12 +152,12 @@ impl<'a> Executor<'a> {
             finding.at.get_or_insert_with(|| step.place.to_string());
             finding.requirement = finding.requirement.take().or_else(|| step.because.clone());
         }
-        if let (Err(Halt::Unmet(finding)), Some(cause)) = (&mut done, &step.finding) {
+        if let (Err(Stop::Unmet(finding)), Some(cause)) = (&mut done, &step.finding) {
             (finding.cause, finding.systemic) = (cause.clone(), true);
         }
         match (done, &step.warn_only) {
-            (Err(Halt::Unmet(finding)), Some(why)) => {
-                self.session.aside(Finding { verdict: Verdict::Warn, note: Some(why.clone()), ..*finding });
+            (Err(Stop::Unmet(finding)), Some(why)) => {
+                self.session.add_finding(Finding { verdict: Verdict::Warn, note: Some(why.clone()), ..*finding });
                 self.session.unsettle(Duration::ZERO);
                 Ok(())
             }
@@ -165,7 +165,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    pub async fn act(&mut self, action: &Action) -> Done {
+    pub async fn act(&mut self, action: &Action) -> StepResult {
         match action {
             Action::Read(read) => self.read(read).await,
             Action::Write(write) => self.write(write).await,
@@ -185,13 +185,13 @@ impl<'a> Executor<'a> {
                 let mut finding =
                     last.map_or_else(|| Finding::new(Verdict::Fail, cause), |last| last.blame(Verdict::Fail, cause));
                 finding.details.extend(Some(witnesses.clone()).filter(|text| !text.is_empty()));
-                Err(Halt::unmet(finding.expecting(expression)))
+                Err(Stop::unmet(finding.expecting(expression)))
             }
-            Action::Skip(reason) => Err(Halt::skip(reason)),
+            Action::Skip(reason) => Err(Stop::skip(reason)),
             Action::Disconnect { abruptly } => {
                 self.session.drain(Duration::ZERO).await?;
                 self.session.tap.disconnect(*abruptly);
-                self.sight.forget();
+                self.cache.forget();
                 self.session.last_act = Some(if *abruptly { "a TCP reset" } else { "a closed connection" }.to_owned());
                 Ok(())
             }
@@ -207,7 +207,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    async fn deferred(&mut self, deferred: &Deferred) -> Done {
+    async fn deferred(&mut self, deferred: &Deferred) -> StepResult {
         let rescaled = if deferred.has_values() { self.rescaled().await? } else { None };
         let now = (self.session.now() - self.case.started).as_secs_f64();
         self.case.kept.insert("now".to_owned(), Some(Value::from(now)));
@@ -217,7 +217,7 @@ impl<'a> Executor<'a> {
             Err(problem) if self.case.cut_short && problem.message.starts_with("unknown name") => return Ok(()),
             Err(problem) => {
                 let finding = Finding::new(Verdict::Error, "the step cannot be carried out");
-                return Err(Halt::found(finding.detail(problem.message)));
+                return Err(Stop::found(finding.detail(problem.message)));
             }
         };
         let live = std::mem::replace(&mut self.case.live, true);
@@ -226,8 +226,8 @@ impl<'a> Executor<'a> {
         done
     }
 
-    pub async fn wait_until(&mut self, time: Duration) -> Done {
-        self.sight.forget();
+    pub async fn wait_until(&mut self, time: Duration) -> StepResult {
+        self.cache.forget();
         let slice = if matches!(self.session.tap.link, Link::Memory(_)) { time } else { WAIT_SLICE };
         while self.session.now() < time {
             self.check_interrupt()?;
@@ -244,16 +244,16 @@ impl<'a> Executor<'a> {
         Ok(())
     }
 
-    pub fn manner(&self, expect: &Expect) -> Manner {
-        Manner {
+    pub fn request_options(&self, expect: &Expect) -> RequestOptions {
+        RequestOptions {
             allows_silence: expect.allows_silence() || self.case.departs,
-            trusting: self.grip.is_cut_off(),
-            ..Manner::default()
+            skip_liveness_check: self.active.is_cut_off(),
+            ..RequestOptions::default()
         }
     }
 
     /// Passes the write guard and saves what the request could change.
-    async fn admit(&mut self, shape: &Shape, expect: &Expect) -> Result<(Outgoing, Option<Written>), Halt> {
+    async fn admit(&mut self, shape: &RequestSpec, expect: &Expect) -> Result<(Outgoing, Option<Written>), Stop> {
         let outgoing = self.session.admit(shape)?;
         let written = written_by(&outgoing.frame.pdu);
         for span in &outgoing.writes {
@@ -268,19 +268,24 @@ impl<'a> Executor<'a> {
         Ok((outgoing, written))
     }
 
-    async fn request(&mut self, shape: &Shape, expect: &Expect, mut manner: Manner) -> Result<Rc<Exchange>, Halt> {
+    async fn request(
+        &mut self,
+        shape: &RequestSpec,
+        expect: &Expect,
+        mut options: RequestOptions,
+    ) -> Result<Rc<Exchange>, Stop> {
         let (outgoing, written) = self.admit(shape, expect).await?;
         let points = written.as_ref().map_or(&[][..], |written| self.context.profile.points_in(written.span));
-        manner.once = points.iter().any(|point| point.hazard.is_some() || point.is_command())
+        options.once = points.iter().any(|point| point.hazard.is_some() || point.is_command())
             || (outgoing.may_write && written.is_none());
-        let exchange = self.session.exchange(&outgoing, manner).await?;
+        let exchange = self.session.exchange(&outgoing, options).await?;
         self.note_irreversible(&outgoing, &exchange);
         let refused =
             expect.demands_success() && matches!(exchange.exception(), Some(2..=4)) && exchange.defects().is_empty();
         if let Some(point) = points.iter().find(|point| refused && point.assumption().is_some()) {
             let finding = exchange
                 .blame_for(Verdict::Warn, &format!("{} refuses a value that is assumed to suit it", point.name));
-            return Err(Halt::found(Finding { note: point.assumption().cloned(), ..finding }));
+            return Err(Stop::found(Finding { note: point.assumption().cloned(), ..finding }));
         }
         self.case.wrote.extend(written.map(|written| Wrote {
             exchange: exchange.clone(),
@@ -290,14 +295,14 @@ impl<'a> Executor<'a> {
         Ok(exchange)
     }
 
-    fn conclude(&mut self, exchange: &Exchange, expect: &Expect, keep: Option<&String>) -> Done {
+    fn conclude(&mut self, exchange: &Exchange, expect: &Expect, keep: Option<&String>) -> StepResult {
         self.case.kept.extend(keep.map(|name| (name.clone(), Some(reply_value(exchange)))));
         self.session
             .judge(expect, exchange, None)
-            .map(|warning| warning.into_iter().for_each(|warning| self.session.aside(warning)))
+            .map(|warning| warning.into_iter().for_each(|warning| self.session.add_finding(warning)))
     }
 
-    async fn write(&mut self, write: &Write) -> Done {
+    async fn write(&mut self, write: &Write) -> StepResult {
         let (span, codec) = (write.selection.span, &write.selection.codec);
         let current = match codec.bits {
             Some(_) => self.must_read(span).await?,
@@ -308,11 +313,11 @@ impl<'a> Executor<'a> {
         let mut rest = &cells[..];
         for part in &write.requests {
             let (own, others) = rest.split_at(rest.len().min(part.count as usize));
-            let shape = Shape::plain(match write.also_reads {
+            let shape = RequestSpec::plain(match write.also_reads {
                 Some(read) => pdu::read_write(read, part.address, own),
                 None => pdu::write(write.function, part.address, own),
             });
-            let exchange = self.request(&shape, &write.expect, self.manner(&write.expect)).await?;
+            let exchange = self.request(&shape, &write.expect, self.request_options(&write.expect)).await?;
             if !write.expect.demands_success() && codec.bits.is_none() {
                 self.note_reply(&exchange);
             }
@@ -333,21 +338,25 @@ impl<'a> Executor<'a> {
         }
     }
 
-    async fn send(&mut self, sending: &Sending) -> Done {
-        let usual = self.manner(&sending.expect);
-        let manner = Manner { trusting: usual.trusting || !sending.probe, timeout: sending.timeout, ..usual };
-        let exchange = self.request(&sending.shape, &sending.expect, manner).await?;
-        self.sight.forget();
+    async fn send(&mut self, sending: &SendStep) -> StepResult {
+        let usual = self.request_options(&sending.expect);
+        let options = RequestOptions {
+            skip_liveness_check: usual.skip_liveness_check || !sending.probe,
+            timeout: sending.timeout,
+            ..usual
+        };
+        let exchange = self.request(&sending.shape, &sending.expect, options).await?;
+        self.cache.forget();
         self.note_reply(&exchange);
         self.conclude(&exchange, &sending.expect, sending.keep.as_ref())
     }
 
-    async fn pipeline(&mut self, requests: &[Sending], together: bool) -> Done {
+    async fn pipeline(&mut self, requests: &[SendStep], together: bool) -> StepResult {
         let mut admitted = Vec::new();
         for request in requests {
             admitted.push(self.admit(&request.shape, &request.expect).await?.0);
         }
-        self.sight.forget();
+        self.cache.forget();
         let exchanges = self.session.pipeline(&admitted, together).await?;
         admitted.iter().zip(&exchanges).for_each(|(outgoing, exchange)| self.note_irreversible(outgoing, exchange));
         // A malformed reply explains the others, so it is reported first.

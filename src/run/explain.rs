@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::execute::{Executor, Wrote};
 use super::judge::Values;
-use super::session::Manner;
+use super::session::RequestOptions;
 use crate::record::{Finding, Verdict};
 use crate::suite::{Condition, Outcome, Read};
 use crate::wire::{Span, Table, pdu};
@@ -47,9 +47,9 @@ impl Wrote {
 
 impl Executor<'_> {
     /// Finds out by halving whether a block is refused for its size or for one of its addresses.
-    pub async fn explain_refusal(&mut self, finding: Finding, refused: &Exchange) -> Result<Finding, Halt> {
+    pub async fn explain_refusal(&mut self, finding: Finding, refused: &Exchange) -> Result<Finding, Stop> {
         let span = pdu::read_span(&refused.request.pdu)
-            .filter(|_| matches!(refused.exception(), Some(2..=4)) && !self.grip.injected);
+            .filter(|_| matches!(refused.exception(), Some(2..=4)) && !self.active.injected);
         let Some(span) = span else { return Ok(finding) };
         let values = self.context.profile.values_in(span);
         let purpose = std::mem::replace(&mut self.session.tap.purpose, "finding the cause");
@@ -57,11 +57,14 @@ impl Executor<'_> {
         let first = |count: usize| Span { count: values[count - 1].end() - u32::from(span.address), ..span };
         while fails - works > 1 {
             let middle = works.midpoint(fails);
-            *(if self.ask(first(middle), Manner::default()).await?.is_accepted() { &mut works } else { &mut fails }) =
-                middle;
+            *(if self.ask(first(middle), RequestOptions::default()).await?.is_accepted() {
+                &mut works
+            } else {
+                &mut fails
+            }) = middle;
         }
         let culprit = values[works];
-        let capped = works > 0 && self.ask(culprit, Manner::default()).await?.is_accepted();
+        let capped = works > 0 && self.ask(culprit, RequestOptions::default()).await?.is_accepted();
         self.session.tap.purpose = purpose;
         Ok(if capped {
             self.session.caps.insert(refused.function(), first(fails).count);

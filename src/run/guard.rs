@@ -1,7 +1,7 @@
 //! The one gate before the link. No frame leaves unless it is allowed, counted and in the journal.
 
-use super::exchange::Halt;
-use super::execute::Done;
+use super::exchange::Stop;
+use super::execute::StepResult;
 use crate::journal::Journal;
 use crate::profile::{Capability, Profile};
 use crate::record::{Finding, Verdict};
@@ -35,48 +35,48 @@ pub struct Guard {
 }
 
 impl Guard {
-    pub fn check(&self, profile: &Profile, outgoing: &Outgoing) -> Done {
+    pub fn check(&self, profile: &Profile, outgoing: &Outgoing) -> StepResult {
         if !outgoing.may_write {
             return Ok(());
         }
         if !self.writes_allowed {
-            return Err(Halt::skip(WRITES_NOT_ALLOWED));
+            return Err(Stop::skip(WRITES_NOT_ALLOWED));
         }
         if let Some(reason) = profile.prohibition(&outgoing.writes) {
-            return Err(Halt::skip(reason));
+            return Err(Stop::skip(reason));
         }
         if !self.hazards_allowed && self.phase != Phase::Restoring && profile.is_hazard(&outgoing.writes) {
-            return Err(Halt::skip(Capability::Hazards.lack()));
+            return Err(Stop::skip(Capability::Hazards.lack()));
         }
         // No budget is worth leaving the device changed.
         if self.phase == Phase::Steps && wears(profile, outgoing) { self.afford(1 + self.reserve) } else { Ok(()) }
     }
 
-    pub fn afford(&self, writes: u64) -> Done {
+    pub fn afford(&self, writes: u64) -> StepResult {
         match self.budget {
             Some(budget) if writes > 0 && self.spent_before + self.spent + writes > budget => {
-                Err(Halt::skip(over_budget(budget)))
+                Err(Stop::skip(over_budget(budget)))
             }
             _ => Ok(()),
         }
     }
 
     /// The last thing before a frame is sent.
-    pub fn pass(&mut self, profile: &Profile, outgoing: &Outgoing) -> Done {
+    pub fn pass(&mut self, profile: &Profile, outgoing: &Outgoing) -> StepResult {
         self.check(profile, outgoing)?;
         if outgoing.may_write {
-            self.secure().or_else(|halt| if self.phase == Phase::Restoring { Ok(()) } else { Err(halt) })?;
+            self.secure().or_else(|stop| if self.phase == Phase::Restoring { Ok(()) } else { Err(stop) })?;
             self.spent += u64::from(wears(profile, outgoing));
         }
         Ok(())
     }
 
     /// Gets the journal onto the disk.
-    pub fn secure(&mut self) -> Done {
+    pub fn secure(&mut self) -> StepResult {
         self.journal
             .as_mut()
             .map_or(Ok(()), Journal::sync)
-            .map_err(|cause| Halt::found(Finding::new(Verdict::Error, self.failure.get_or_insert(cause).as_str())))
+            .map_err(|cause| Stop::found(Finding::new(Verdict::Error, self.failure.get_or_insert(cause).as_str())))
     }
 }
 

@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 
-use super::exchange::Halt;
+use super::exchange::Stop;
 use super::execute::Executor;
 use super::observe::Effort;
-use super::session::Manner;
+use super::session::RequestOptions;
 use crate::profile::{Point, Scalar};
-use crate::suite::Shape;
+use crate::suite::RequestSpec;
 use crate::wire::function::{ENCAPSULATED, IDENTIFICATION};
 use crate::wire::identification_objects;
 
@@ -18,7 +18,7 @@ pub type Labels = IndexMap<String, String>;
 
 impl Executor<'_> {
     /// The values of these points, as far as the device gives them.
-    pub async fn labels(&mut self, names: &[String]) -> Result<Labels, Halt> {
+    pub async fn labels(&mut self, names: &[String]) -> Result<Labels, Stop> {
         let profile = self.context.profile.clone();
         let points: Vec<&Point> = names.iter().filter_map(|name| profile.point(name)).collect();
         let view = self
@@ -34,7 +34,7 @@ impl Executor<'_> {
         Ok(points.iter().filter_map(label).collect())
     }
 
-    pub async fn identity(&mut self) -> Result<Labels, Halt> {
+    pub async fn identity(&mut self) -> Result<Labels, Stop> {
         let names = &self.context.profile.identity.unit;
         let labels = self.labels(names).await?;
         if let Some(name) = names.iter().find(|name| !labels.contains_key(*name)) {
@@ -43,13 +43,13 @@ impl Executor<'_> {
         Ok(labels)
     }
 
-    pub async fn firmware(&mut self) -> Result<Labels, Halt> {
+    pub async fn firmware(&mut self) -> Result<Labels, Stop> {
         let profile = self.context.profile.clone();
         let mut labels = self.labels(&profile.identity.firmware).await?;
         if profile.protocol.supports(ENCAPSULATED) {
-            let outgoing = self.session.admit(&Shape::plain(vec![ENCAPSULATED, IDENTIFICATION, 1, 0]))?;
+            let outgoing = self.session.admit(&RequestSpec::plain(vec![ENCAPSULATED, IDENTIFICATION, 1, 0]))?;
             let purpose = std::mem::replace(&mut self.session.tap.purpose, PURPOSE);
-            let exchange = self.session.exchange(&outgoing, Manner::default()).await;
+            let exchange = self.session.exchange(&outgoing, RequestOptions::default()).await;
             self.session.tap.purpose = purpose;
             for (id, text) in identification_objects(exchange?.pdu().unwrap_or_default()) {
                 let name = BASIC_OBJECTS.get(usize::from(id));

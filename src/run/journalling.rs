@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use super::exchange::Exchange;
-use super::execute::{Done, Executor};
+use super::execute::{Executor, StepResult};
 use super::guard::Phase;
-use crate::journal::{Entry, Handled, Journal, OpenCase, Saved};
+use crate::journal::{Entry, Journal, OpenCase, Saved, StimuliToUndo};
 use crate::profile::Stimulus;
 use crate::source::Source;
 use crate::suite::{Case, Outgoing};
@@ -18,7 +18,7 @@ pub struct Journalled {
     id: String,
     sources: Arc<Vec<Arc<Source>>>,
     footprint: Vec<Span>,
-    pub bench: Handled,
+    pub bench: StimuliToUndo,
     /// The steps have begun, and there is a teardown that has not ended.
     pub teardown_due: bool,
     /// The last entry without its values, and their number.
@@ -74,13 +74,13 @@ impl Executor<'_> {
     }
 
     pub fn before_write(&mut self, spans: &[Span]) {
-        self.sight.forget();
+        self.cache.forget();
         self.case.ledger.note_write(spans.iter().copied());
         self.journal_case();
     }
 
     /// What brings the bench back to rest needs no journal, and is never held up by one.
-    pub fn before_stimulus(&mut self, stimulus: &Stimulus) -> Done {
+    pub fn before_stimulus(&mut self, stimulus: &Stimulus) -> StepResult {
         let handled = &mut self.case.journalled.bench;
         match stimulus {
             Stimulus::Power(false) => handled.power_cut = true,

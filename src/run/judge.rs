@@ -1,6 +1,6 @@
 //! Holds an exchange against what its step expects, and names the difference.
 
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::explain::SIZE_CAPPED;
 use super::session::Session;
 use crate::profile::Codec;
@@ -49,7 +49,7 @@ impl Session<'_> {
         expect: &Expect,
         exchange: &Exchange,
         values: Option<Values<'_>>,
-    ) -> Result<Option<Finding>, Halt> {
+    ) -> Result<Option<Finding>, Stop> {
         let outcomes = || expect.0.iter().map(|alternative| &alternative.outcome);
         let must_be_silent = outcomes().all(|outcome| matches!(outcome, Outcome::Silence));
         let must_refuse =
@@ -72,7 +72,7 @@ impl Session<'_> {
         finding.details.extend(exchange.defects().iter().map(ToString::to_string));
         match fitting().next() {
             Some(tolerated) => Ok(Some(Finding { verdict: Verdict::Warn, note: tolerated.warn.clone(), ..finding })),
-            None => Err(Halt::unmet(finding)),
+            None => Err(Stop::unmet(finding)),
         }
     }
 

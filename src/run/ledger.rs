@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::exchange::Halt;
-use super::execute::{Done, Executor};
+use super::exchange::Stop;
+use super::execute::{Executor, StepResult};
 use super::observe::{Effort, View};
 use crate::journal::{Block, Entry, Saved};
 use crate::profile::{Point, Profile};
@@ -13,7 +13,7 @@ use crate::wire::{Span, Table};
 const MARGIN: u16 = 2;
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct SavedValues {
     originals: BTreeMap<(Table, u16), u16>,
     /// The spans that have been saved as far as they could be.
     tried: Vec<Span>,
@@ -24,7 +24,7 @@ pub struct Ledger {
     pub touched: bool,
 }
 
-impl Ledger {
+impl SavedValues {
     pub fn remember(&mut self, view: &View) {
         for (span, cells) in view.blocks() {
             let known =
@@ -101,14 +101,14 @@ impl Ledger {
 
 impl Executor<'_> {
     /// Saves what a write to `span` could change. It ends the case if it cannot.
-    pub async fn save(&mut self, span: Span) -> Done {
+    pub async fn save(&mut self, span: Span) -> StepResult {
         if self.case.ledger.tried.iter().any(|tried| span.within(*tried) == Some(span)) {
             return Ok(());
         }
         let (profile, table) = (self.context.profile.clone(), span.table);
         // Once the device has failed, further damage would buy no other verdict.
-        if self.has_failed && self.spoiled.contains(&table) {
-            return Err(Halt::skip("the device has failed, and values in this table cannot safely be put back"));
+        if self.has_failed && self.unrestorable_tables.contains(&table) {
+            return Err(Stop::skip("the device has failed, and values in this table cannot safely be put back"));
         }
         let start = span.address.saturating_sub(MARGIN);
         let wide = Span::new(table, start, span.end() + u32::from(MARGIN) - u32::from(start));
@@ -144,7 +144,7 @@ impl Executor<'_> {
         self.check_restorable(&profile, span).await
     }
 
-    async fn check_restorable(&mut self, profile: &Profile, span: Span) -> Done {
+    async fn check_restorable(&mut self, profile: &Profile, span: Span) -> StepResult {
         for value in profile.values_in(span) {
             let point = profile.point_at(value.table, value.address);
             let Some(point) = point.filter(|point| point.is_writable() && !point.is_command()) else { continue };
@@ -161,15 +161,15 @@ impl Executor<'_> {
                 Some(_) => "holds a value that it refuses",
             };
             let name = profile.name_at(value.table, value.address);
-            return Err(Halt::skip(format!("{name} {trouble}, so it could not be put back")));
+            return Err(Stop::skip(format!("{name} {trouble}, so it could not be put back")));
         }
         Ok(())
     }
 
     /// Before the first write of a run, saves all that stands still, for faults that write far afield.
-    pub async fn save_everything(&mut self) -> Done {
+    pub async fn save_everything(&mut self) -> StepResult {
         if self.as_found.is_none() {
-            let (profile, mut ledger) = (self.context.profile.clone(), Ledger::default());
+            let (profile, mut ledger) = (self.context.profile.clone(), SavedValues::default());
             let steady = |point: &&Point| {
                 point.table.write_functions().is_some() && point.is_stable() && point.is_surely_readable()
             };
@@ -189,11 +189,11 @@ impl Executor<'_> {
 
     /// A write that is meant to be refused stays away from an address that the profile calls a
     /// hole and the device answers for: nobody knows what writing there would do.
-    pub fn spare_the_unknown(&self, span: Span) -> Done {
+    pub fn spare_the_unknown(&self, span: Span) -> StepResult {
         let known = |at: &u16| self.case.ledger.originals.contains_key(&(span.table, *at));
         match span.addresses().filter(known).find(|at| self.context.profile.is_hole(span.table, *at)) {
             Some(_) => {
-                Err(Halt::skip("the device has an address that the profile does not list, which is not safe to write"))
+                Err(Stop::skip("the device has an address that the profile does not list, which is not safe to write"))
             }
             None => Ok(()),
         }

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
-use super::exchange::Halt;
-use super::execute::{Done, Executor};
-use super::session::Manner;
+use super::exchange::Stop;
+use super::execute::{Executor, StepResult};
+use super::session::RequestOptions;
 use super::stimulate::broken;
 use super::{quantities, waveform};
 use crate::bench::{Sampler, Trace};
@@ -34,12 +34,12 @@ impl Recording {
     }
 }
 
-fn out_of_turn(what: String) -> Halt {
-    Halt::found(Finding::new(Verdict::Error, "the step cannot be carried out").detail(what))
+fn out_of_turn(what: String) -> Stop {
+    Stop::found(Finding::new(Verdict::Error, "the step cannot be carried out").detail(what))
 }
 
 impl Executor<'_> {
-    pub async fn start_capture(&mut self, outputs: &[Terminal], shortest: Duration) -> Done {
+    pub async fn start_capture(&mut self, outputs: &[Terminal], shortest: Duration) -> StepResult {
         self.stop_capture().await?;
         self.case.recording.traces.clear();
         let mut watched = Vec::new();
@@ -51,7 +51,7 @@ impl Executor<'_> {
             }
         }
         if let Some(first) = watched.first() {
-            let started = self.driver.start_capture(self.session.now(), &watched, shortest).await;
+            let started = self.rig.start_capture(self.session.now(), &watched, shortest).await;
             started.map_err(|cause| broken(&Resource::Probe(first.clone()), cause))?;
         }
         self.case.recording.watched = watched;
@@ -61,11 +61,11 @@ impl Executor<'_> {
     }
 
     /// One look at each wired output.
-    pub async fn poll_wires(&mut self) -> Done {
+    pub async fn poll_wires(&mut self) -> StepResult {
         for span in Span::merged(self.case.recording.wired.iter().map(|(_, span, _)| *span)) {
             let (before, purpose) =
                 (self.session.now(), std::mem::replace(&mut self.session.tap.purpose, "probing through a wire"));
-            let exchange = self.ask(span, Manner::default()).await;
+            let exchange = self.ask(span, RequestOptions::default()).await;
             self.session.tap.purpose = purpose;
             let (cells, when) = (exchange?.cells(span), Interval::between(before, self.session.now()));
             for (output, own, sampler) in self.case.recording.wired.iter_mut().filter(|(_, own, _)| own.overlaps(span))
@@ -77,7 +77,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    pub async fn stop_capture(&mut self) -> Done {
+    pub async fn stop_capture(&mut self) -> StepResult {
         let polled = self.poll_wires().await;
         let recording = &mut self.case.recording;
         let mut traces: Vec<_> = recording
@@ -87,7 +87,7 @@ impl Executor<'_> {
             .collect();
         if let Some(first) = std::mem::take(&mut recording.watched).into_iter().next() {
             traces.extend(
-                self.driver
+                self.rig
                     .stop_capture(self.session.now())
                     .await
                     .map_err(|cause| broken(&Resource::Probe(first), cause))?,
@@ -100,11 +100,11 @@ impl Executor<'_> {
         polled
     }
 
-    fn trace(&self, output: &Terminal) -> Result<&Trace, Halt> {
+    fn trace(&self, output: &Terminal) -> Result<&Trace, Stop> {
         self.case.recording.traces.get(output).ok_or_else(|| out_of_turn(format!("{output} has not been captured")))
     }
 
-    fn mark(&self, name: &str) -> Result<Interval, Halt> {
+    fn mark(&self, name: &str) -> Result<Interval, Stop> {
         self.case
             .recording
             .marks
@@ -113,7 +113,13 @@ impl Executor<'_> {
             .ok_or_else(|| out_of_turn(format!("no step with `mark: {name}` has run")))
     }
 
-    pub async fn measure(&mut self, quantity: Quantity, output: &Terminal, since: &Since, limits: &Limits) -> Done {
+    pub async fn measure(
+        &mut self,
+        quantity: Quantity,
+        output: &Terminal,
+        since: &Since,
+        limits: &Limits,
+    ) -> StepResult {
         self.stop_capture().await?;
         let (trace, word) = (self.trace(output)?, quantity.noun());
         let (found, name) = match since {
@@ -139,7 +145,7 @@ impl Executor<'_> {
         let Some(worst) = found.iter().max_by(worse) else {
             let seen =
                 format!("{} edge(s) came in {:.3} s, by {}", trace.edges.len(), trace.span.width(), trace.method);
-            return Err(Halt::unmet(Finding::new(Verdict::Fail, format!("too few edges for the {name}")).detail(seen)));
+            return Err(Stop::unmet(Finding::new(Verdict::Fail, format!("too few edges for the {name}")).detail(seen)));
         };
         let method = format!(
             "{}{}",
@@ -166,8 +172,8 @@ impl Executor<'_> {
         let finding =
             self.keep_measurement(Measurement { tolerance: limits.tolerance.clone(), waveform, ..measurement });
         match finding.verdict {
-            Verdict::Fail => return Err(Halt::unmet(finding)),
-            Verdict::Inconclusive => self.session.aside(finding),
+            Verdict::Fail => return Err(Stop::unmet(finding)),
+            Verdict::Inconclusive => self.session.add_finding(finding),
             _ => {}
         }
         Ok(())
@@ -186,7 +192,7 @@ impl Executor<'_> {
     }
 
     /// A stimulus that may not have been what the case meant shows nothing about the device.
-    pub fn provided(&mut self, since: &str, until: &str, limits: &Limits) -> Done {
+    pub fn provided(&mut self, since: &str, until: &str, limits: &Limits) -> StepResult {
         let (name, found) = (format!("time from `{since}` to `{until}`"), self.mark(until)? - self.mark(since)?);
         let mut measurement = Measurement::new(
             name,
@@ -202,11 +208,11 @@ impl Executor<'_> {
         if finding.verdict == Verdict::Pass {
             Ok(())
         } else {
-            Err(Halt::found(finding.named("the bench may not have kept its timing")))
+            Err(Stop::found(finding.named("the bench may not have kept its timing")))
         }
     }
 
-    pub async fn probe(&mut self, output: &Terminal, level: bool, within: Duration) -> Done {
+    pub async fn probe(&mut self, output: &Terminal, level: bool, within: Duration) -> StepResult {
         let deadline = self.session.now() + within + self.provision(&Resource::Probe(output.clone()))?.delay;
         loop {
             let asked = self.session.now();
@@ -218,7 +224,7 @@ impl Executor<'_> {
             if asked >= deadline {
                 let [wanted, found] = if level { ["on", "off"] } else { ["off", "on"] };
                 let finding = Finding::new(Verdict::Fail, format!("{output} is {found} at its terminal"));
-                return Err(Halt::unmet(finding.expecting(format!("{wanted} within {within:?}"))));
+                return Err(Stop::unmet(finding.expecting(format!("{wanted} within {within:?}"))));
             }
             self.wait_until((asked + PROBE_EVERY.max(within / 20)).min(deadline)).await?;
         }

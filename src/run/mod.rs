@@ -38,8 +38,8 @@ use crate::record::{CaseRecord, Event, Finding, Heading, Observer, Record, Verdi
 use crate::suite::{Case, Context, Cost};
 use crate::wire::Span;
 pub use direct::{Direct, direct};
-use exchange::Halt;
-use execute::{CaseState, Done, Executor};
+use exchange::Stop;
+use execute::{CaseState, Executor, StepResult};
 pub use guard::Guard;
 use guard::Phase;
 pub use resume::{Resumed, resume};
@@ -73,9 +73,9 @@ pub async fn run(
     observer: &mut dyn Observer,
 ) -> Record {
     let Settings { heading, timeout, guard, waivers, fail_fast, interrupt } = settings;
-    let Bench { link, mut driver } = bench;
+    let Bench { link, mut rig } = bench;
     let mut equipment = IndexMap::new();
-    for (name, answer) in driver.check().await {
+    for (name, answer) in rig.check().await {
         match answer {
             Ok(answer) => equipment.insert(name, answer),
             Err(cause) => return not_started(heading, format!("the instrument `{name}` does not work: {cause}")),
@@ -90,7 +90,7 @@ pub async fn run(
     }
     session.tap.observer.observe(&Event::Started { heading: &heading, cases: cases.len() });
     let (executor, record) =
-        (Executor::new(session, context, driver, interrupt), Record { waivers, equipment, ..Record::new(heading) });
+        (Executor::new(session, context, rig, interrupt), Record { waivers, equipment, ..Record::new(heading) });
     let mut runner =
         Runner { executor, record, announced: 0, validated: false, fail_fast, failed: false, unfinished: false };
     for (index, case) in cases.iter().enumerate() {
@@ -129,7 +129,7 @@ impl Runner<'_> {
             case.place.to_string(),
         ));
         self.executor.case = CaseState::new(started, case);
-        self.executor.sight.hand_over(&self.executor.context.profile, index);
+        self.executor.cache.hand_over(&self.executor.context.profile, index);
         self.record.interrupted |= self.executor.check_interrupt().is_err();
         let interrupted = self.record.interrupted.then_some("the run was interrupted");
         let needless = self.failed && self.fail_fast.is_some_and(|wanted| wanted.get(index) != Some(&true));
@@ -150,7 +150,7 @@ impl Runner<'_> {
         record.observations = std::mem::take(&mut self.executor.case.observations);
     }
 
-    async fn prepare(&mut self, case: &Case) -> Done {
+    async fn prepare(&mut self, case: &Case) -> StepResult {
         if !std::mem::replace(&mut self.validated, true) {
             self.executor.check_validity().await?;
             self.record.identity = self.executor.identity().await?;
@@ -219,7 +219,7 @@ impl Runner<'_> {
         let saved = ledger.in_care(&executor.context.profile);
         (executor.case.ledger, executor.case.closing) = (ledger, true);
         executor.session.tap.case = "end of the run".to_owned();
-        executor.sight.forget();
+        executor.cache.forget();
         let (restoration, done) = executor.restore().await;
         let strays = restoration.changed.iter().filter(|value| !executor.unrestored.contains_key(value));
         if let Some(first) = strays.clone().find(|value| done.is_ok() && !restoration.left.contains_key(value)) {
@@ -235,27 +235,27 @@ impl Runner<'_> {
         for (value, line) in restoration.left {
             executor.unrestored.entry(value).or_insert(line);
         }
-        if let Err(halt) = done {
-            self.record.not_restored.push(format!("the last check of all settings was cut short: {}", halt.explain()));
+        if let Err(stop) = done {
+            self.record.not_restored.push(format!("the last check of all settings was cut short: {}", stop.explain()));
             self.unfinished = true;
         }
     }
 
-    fn file(&mut self, case: &Case, done: Done) {
-        let Err(halt) = done else { return };
-        self.executor.sight.forget();
+    fn file(&mut self, case: &Case, done: StepResult) {
+        let Err(stop) = done else { return };
+        self.executor.cache.forget();
         let session = &mut self.executor.session;
-        let finding = match (halt, &case.warn_only) {
-            (Halt::Unmet(finding), Some(why)) => {
+        let finding = match (stop, &case.warn_only) {
+            (Stop::Unmet(finding), Some(why)) => {
                 Finding { verdict: Verdict::Warn, note: Some(why.clone()), ..*finding }
             }
-            (Halt::Unmet(finding) | Halt::Found(finding), _) => *finding,
-            (Halt::Gone, _) => return,
-            (Halt::Interrupted, _) => {
+            (Stop::Unmet(finding) | Stop::Found(finding), _) => *finding,
+            (Stop::Gone, _) => return,
+            (Stop::Interrupted, _) => {
                 self.record.interrupted = true;
                 Finding::new(Verdict::Skip, "the run was interrupted")
             }
-            (Halt::Broken(cause), _) => {
+            (Stop::Broken(cause), _) => {
                 (self.record.error, session.gone) = (Some(cause.clone()), Some(cause.clone()));
                 Finding::new(Verdict::Error, cause)
             }
@@ -264,7 +264,7 @@ impl Runner<'_> {
             // Whatever went wrong must not spill into the next request.
             session.unsettle(Duration::ZERO);
         }
-        session.aside(finding);
+        session.add_finding(finding);
     }
 
     fn file_asides(&mut self) {

@@ -4,18 +4,18 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::execute::Executor;
-use super::session::Manner;
+use super::session::RequestOptions;
 use crate::profile::{Point, Profile, Scalar};
 use crate::suite::{Expect, Outcome};
 use crate::wire::{Span, Table};
 
 /// The replies since the device could last have changed. Each spares a read, which is slow on a real line.
 #[derive(Default)]
-pub struct Sight(BTreeMap<Span, Rc<Exchange>>);
+pub struct ReadCache(BTreeMap<Span, Rc<Exchange>>);
 
-impl Sight {
+impl ReadCache {
     pub fn forget(&mut self) {
         self.0.clear();
     }
@@ -85,13 +85,13 @@ pub enum Effort {
 
 impl Executor<'_> {
     /// Ends a check that could not see what it had to.
-    pub fn blind(&self, view: &View) -> Result<(), Halt> {
+    pub fn blind(&self, view: &View) -> Result<(), Stop> {
         let judge =
             |refusal: &Rc<Exchange>| self.session.judge(&Expect::only(Outcome::Normal), refusal, None).map(drop);
         view.refusal.as_ref().map_or(Ok(()), judge)
     }
 
-    pub async fn observe(&mut self, spans: &[Span], effort: Effort, purpose: &'static str) -> Result<View, Halt> {
+    pub async fn observe(&mut self, spans: &[Span], effort: Effort, purpose: &'static str) -> Result<View, Stop> {
         let purpose = std::mem::replace(&mut self.session.tap.purpose, purpose);
         let mut view = View::default();
         let mut done = Ok(());
@@ -105,28 +105,34 @@ impl Executor<'_> {
         done.map(|()| view)
     }
 
-    async fn observe_block(&mut self, block: Span, effort: Effort, view: &mut View) -> Result<(), Halt> {
+    async fn observe_block(&mut self, block: Span, effort: Effort, view: &mut View) -> Result<(), Stop> {
         let mut waiting = self.partitions.get(&block).cloned().unwrap_or_else(|| vec![block]);
         let (mut answered, mut divided) = (Vec::new(), false);
         while let Some(span) = waiting.pop() {
             // A faulty device may give other values in a wider read, so one serves only to confirm the saved ones.
             if effort == Effort::Lenient
-                && let Some((cells, seen)) = self.sight.within_another(span)
+                && let Some((cells, seen)) = self.cache.within_another(span)
                 && self.case.ledger.original(span).as_ref() == Some(&cells)
             {
                 view.blocks.insert((span.table, span.address), (cells, seen.clone()));
                 answered.push(span);
                 continue;
             }
-            let exchange = match self.sight.0.get(&span) {
+            let exchange = match self.cache.0.get(&span) {
                 Some(seen) => seen.clone(),
-                None => self.ask(span, Manner { trusting: self.grip.is_cut_off(), ..Manner::default() }).await?,
+                None => {
+                    self.ask(
+                        span,
+                        RequestOptions { skip_liveness_check: self.active.is_cut_off(), ..RequestOptions::default() },
+                    )
+                    .await?
+                }
             };
             if effort != Effort::Lenient {
                 exchange.check_form()?;
             }
             if let Some(cells) = exchange.cells(span) {
-                self.sight.0.insert(span, exchange.clone());
+                self.cache.0.insert(span, exchange.clone());
                 view.blocks.insert((span.table, span.address), (cells, exchange));
                 answered.push(span);
                 continue;
@@ -139,7 +145,7 @@ impl Executor<'_> {
             let divisible = self.context.profile.values_in(span).len() > 1;
             if effort != Effort::Glance
                 && divisible
-                && !self.grip.injected
+                && !self.active.injected
                 && matches!(exchange.exception(), Some(2..=4))
             {
                 let halves = self.context.profile.split(span, span.count.div_ceil(2));

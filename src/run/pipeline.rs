@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::session::Session;
 use crate::link::Arrival;
 use crate::record::{Direction, Finding, PacketKind, Verdict};
@@ -16,7 +16,7 @@ const MOST_BYTES: usize = 64 * 300;
 const SPACING: Duration = Duration::from_micros(200);
 
 impl Session<'_> {
-    pub async fn pipeline(&mut self, requests: &[Outgoing], together: bool) -> Result<Vec<Rc<Exchange>>, Halt> {
+    pub async fn pipeline(&mut self, requests: &[Outgoing], together: bool) -> Result<Vec<Rc<Exchange>>, Stop> {
         // A fresh connection, so that a close cannot be taken for one of an idle connection.
         self.unsettle(Duration::ZERO);
         self.prepare(false).await?;
@@ -35,7 +35,7 @@ impl Session<'_> {
             self.look_for_life(silent).await?;
             if answered && silent.closed {
                 let note = Some("A device may close a connection at any time.".to_owned());
-                return Err(Halt::found(Finding {
+                return Err(Stop::found(Finding {
                     note,
                     ..silent.blame_for(Verdict::Warn, "closes the connection while requests are open")
                 }));
@@ -44,7 +44,7 @@ impl Session<'_> {
         Ok(exchanges.into_iter().map(|exchange| self.conclude(exchange)).collect())
     }
 
-    async fn send_all(&mut self, requests: &[Outgoing], together: bool) -> Result<Vec<Exchange>, Halt> {
+    async fn send_all(&mut self, requests: &[Outgoing], together: bool) -> Result<Vec<Exchange>, Stop> {
         let mut exchanges = Vec::new();
         if together {
             let pieces = vec![requests.iter().flat_map(|request| request.pieces.concat()).collect()];
@@ -69,7 +69,7 @@ impl Session<'_> {
         Ok(exchanges)
     }
 
-    async fn gather(&mut self, exchanges: &mut [Exchange]) -> Result<(), Halt> {
+    async fn gather(&mut self, exchanges: &mut [Exchange]) -> Result<(), Stop> {
         let (mut bytes, mut total, mut closed) = (Vec::new(), 0, false);
         let patience = 3 * self.timeout;
         let mut deadline = self.now() + patience;

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use minijinja::Value;
 
-use super::exchange::{Exchange, Halt};
-use super::execute::{Done, Executor};
+use super::exchange::{Exchange, Stop};
+use super::execute::{Executor, StepResult};
 use super::judge::Values;
-use super::session::Manner;
+use super::session::RequestOptions;
 use crate::record::{Finding, Verdict};
-use crate::suite::{Expect, Outcome, Read, Shape};
+use crate::suite::{Expect, Outcome, Read, RequestSpec};
 use crate::wire::{Span, pdu};
 
 /// Parts longer than one value are tried this many times from the start, and once at the end.
@@ -27,22 +27,22 @@ struct Fetched {
 }
 
 impl Executor<'_> {
-    pub async fn ask(&mut self, span: Span, manner: Manner) -> Result<Rc<Exchange>, Halt> {
-        let outgoing = self.session.admit(&Shape::plain(pdu::read(span)))?;
-        self.session.exchange(&outgoing, manner).await
+    pub async fn ask(&mut self, span: Span, options: RequestOptions) -> Result<Rc<Exchange>, Stop> {
+        let outgoing = self.session.admit(&RequestSpec::plain(pdu::read(span)))?;
+        self.session.exchange(&outgoing, options).await
     }
 
     /// One read that has to succeed.
-    async fn must_ask(&mut self, span: Span) -> Result<(Vec<u16>, Rc<Exchange>), Halt> {
+    async fn must_ask(&mut self, span: Span) -> Result<(Vec<u16>, Rc<Exchange>), Stop> {
         let expect = Expect::only(Outcome::Normal);
-        let exchange = self.ask(span, self.manner(&expect)).await?;
+        let exchange = self.ask(span, self.request_options(&expect)).await?;
         match self.session.judge(&expect, &exchange, None) {
-            Err(Halt::Unmet(finding)) => Err(Halt::unmet(self.explain_refusal(*finding, &exchange).await?)),
+            Err(Stop::Unmet(finding)) => Err(Stop::unmet(self.explain_refusal(*finding, &exchange).await?)),
             other => other.map(|_| (exchange.cells(span).unwrap_or_default(), exchange)),
         }
     }
 
-    pub async fn must_read(&mut self, span: Span) -> Result<Vec<u16>, Halt> {
+    pub async fn must_read(&mut self, span: Span) -> Result<Vec<u16>, Stop> {
         let mut cells = Vec::new();
         for part in self.context.profile.reads_of(span) {
             cells.extend(self.must_ask(part).await?.0);
@@ -50,10 +50,10 @@ impl Executor<'_> {
         Ok(cells)
     }
 
-    async fn fetch(&mut self, read: &Read, manner: Manner) -> Result<Fetched, Halt> {
+    async fn fetch(&mut self, read: &Read, options: RequestOptions) -> Result<Fetched, Stop> {
         let mut fetched = Fetched { cells: Vec::new(), exchanges: Vec::new() };
         for span in &read.requests {
-            let exchange = self.ask(*span, manner).await?;
+            let exchange = self.ask(*span, options).await?;
             exchange.check_form()?;
             let cells = exchange.cells(*span);
             fetched.exchanges.push(exchange);
@@ -63,31 +63,33 @@ impl Executor<'_> {
         Ok(fetched)
     }
 
-    fn weigh(&self, read: &Read, fetched: &Fetched) -> Result<Option<Finding>, Halt> {
+    fn weigh(&self, read: &Read, fetched: &Fetched) -> Result<Option<Finding>, Stop> {
         let whole = fetched.cells.len() == read.selection.span.count as usize;
         let values = whole.then_some(Values { codec: &read.selection.codec, cells: &fetched.cells });
         fetched.exchanges.last().map_or(Ok(None), |last| self.session.judge(&read.expect, last, values))
     }
 
-    pub async fn read(&mut self, read: &Read) -> Done {
-        let fetched = self.fetch(read, self.manner(&read.expect)).await?;
+    pub async fn read(&mut self, read: &Read) -> StepResult {
+        let fetched = self.fetch(read, self.request_options(&read.expect)).await?;
         if let Some(last) = fetched.exchanges.last().filter(|_| !read.expect.demands_success()) {
             self.note_reply(last);
         }
         self.conclude_read(read, fetched).await
     }
 
-    async fn conclude_read(&mut self, read: &Read, fetched: Fetched) -> Done {
+    async fn conclude_read(&mut self, read: &Read, fetched: Fetched) -> StepResult {
         let whole = fetched.cells.len() == read.selection.span.count as usize;
         self.keep_values(read, whole.then_some(&fetched.cells));
         match (self.weigh(read, &fetched), fetched.exchanges.last()) {
-            (Err(Halt::Unmet(finding)), _) if whole => {
-                Err(Halt::unmet(self.explain_values(*finding, read, &fetched.cells, &fetched.exchanges)))
+            (Err(Stop::Unmet(finding)), _) if whole => {
+                Err(Stop::unmet(self.explain_values(*finding, read, &fetched.cells, &fetched.exchanges)))
             }
-            (Err(Halt::Unmet(finding)), Some(last)) if read.expect.demands_success() => {
-                Err(Halt::unmet(Box::pin(self.explain_refusal(*finding, last)).await?))
+            (Err(Stop::Unmet(finding)), Some(last)) if read.expect.demands_success() => {
+                Err(Stop::unmet(Box::pin(self.explain_refusal(*finding, last)).await?))
             }
-            (other, _) => other.map(|warning| warning.into_iter().for_each(|warning| self.session.aside(warning))),
+            (other, _) => {
+                other.map(|warning| warning.into_iter().for_each(|warning| self.session.add_finding(warning)))
+            }
         }
     }
 
@@ -116,13 +118,16 @@ impl Executor<'_> {
     }
 
     /// Until the time is up, a silence or an exception only means "not yet".
-    pub async fn poll(&mut self, read: &Read, within: Duration, every: Duration) -> Done {
+    pub async fn poll(&mut self, read: &Read, within: Duration, every: Duration) -> StepResult {
         let (deadline, mut unanswered) = (self.session.now() + within, false);
         let done = loop {
             let asked = self.session.now();
             let last_chance = asked >= deadline;
-            let manner = Manner { trusting: !last_chance || self.grip.is_cut_off(), ..self.manner(&read.expect) };
-            let fetched = self.fetch(read, manner).await?;
+            let options = RequestOptions {
+                skip_liveness_check: !last_chance || self.active.is_cut_off(),
+                ..self.request_options(&read.expect)
+            };
+            let fetched = self.fetch(read, options).await?;
             if last_chance || self.weigh(read, &fetched).is_ok() {
                 break self.conclude_read(read, fetched).await;
             }
@@ -132,13 +137,13 @@ impl Executor<'_> {
         if unanswered {
             self.session.unsettle(2 * self.session.timeout);
         }
-        done.map_err(|halt| match halt {
-            Halt::Unmet(finding) => Halt::unmet(finding.detail(format!("it was still so after {within:?}"))),
+        done.map_err(|stop| match stop {
+            Stop::Unmet(finding) => Stop::unmet(finding.detail(format!("it was still so after {within:?}"))),
             other => other,
         })
     }
 
-    pub async fn compare_reads(&mut self, block: Span, sizes: &[u32]) -> Done {
+    pub async fn compare_reads(&mut self, block: Span, sizes: &[u32]) -> StepResult {
         let profile = self.context.profile.clone();
         let (whole, _) = self.must_ask(block).await?;
         let values = profile.values_in(block);
@@ -165,7 +170,7 @@ impl Executor<'_> {
 
     /// Fails if some cell keeps one value in the block and another in the part. Values that move
     /// drop out as soon as they do.
-    async fn confirm_difference(&mut self, block: Span, part: Span, mut suspects: Vec<usize>) -> Done {
+    async fn confirm_difference(&mut self, block: Span, part: Span, mut suspects: Vec<usize>) -> StepResult {
         let offset = usize::from(part.address - block.address);
         let (in_block, block_exchange) = self.must_ask(block).await?;
         let (alone, part_exchange) = self.must_ask(part).await?;
@@ -189,6 +194,6 @@ impl Executor<'_> {
             alone[index],
             part_exchange.citation()
         );
-        Err(Halt::unmet(block_exchange.blame_for(Verdict::Fail, &cause).detail(detail)))
+        Err(Stop::unmet(block_exchange.blame_for(Verdict::Fail, &cause).detail(detail)))
     }
 }

@@ -3,11 +3,11 @@
 
 use std::time::Duration;
 
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::session::{SHORT_GRACE, Session};
 use crate::profile::Point;
 use crate::record::{DEVICE_GONE, Finding, Verdict};
-use crate::suite::Shape;
+use crate::suite::RequestSpec;
 use crate::wire::{Framing, Span, Table, pdu};
 
 const RECONNECT_PAUSE: Duration = Duration::from_millis(100);
@@ -48,8 +48,8 @@ impl Session<'_> {
         request: &[u8],
         patience: Duration,
         earlier: Option<&mut Exchange>,
-    ) -> Result<bool, Halt> {
-        let outgoing = self.admit(&Shape::plain(request.to_vec()))?;
+    ) -> Result<bool, Stop> {
+        let outgoing = self.admit(&RequestSpec::plain(request.to_vec()))?;
         let purpose = std::mem::replace(&mut self.tap.purpose, "is the device there?");
         let mut exchange = self.transmit(&outgoing).await?;
         if !exchange.closed {
@@ -67,7 +67,7 @@ impl Session<'_> {
     }
 
     /// Learns from a harmless read whether the line echoes.
-    pub(super) async fn greet(&mut self) -> Result<(), Halt> {
+    pub(super) async fn greet(&mut self) -> Result<(), Stop> {
         self.prepare(false).await?;
         if !self.probe(&self.probes(&[])[0], self.timeout, None).await? {
             self.unsettle(self.timeout);
@@ -75,7 +75,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    pub(super) async fn look_for_life(&mut self, silent: &mut Exchange) -> Result<(), Halt> {
+    pub(super) async fn look_for_life(&mut self, silent: &mut Exchange) -> Result<(), Stop> {
         let regular = silent.sound && pdu::is_whole_request(&silent.request.pdu);
         if !regular && self.framing() == Framing::Tcp {
             // The device may be waiting for the rest, and would take the probe for it.
@@ -118,7 +118,7 @@ impl Session<'_> {
     }
 
     /// Waits for a device that refuses a new connection.
-    pub(super) async fn await_return(&mut self) -> Result<(), Halt> {
+    pub(super) async fn await_return(&mut self) -> Result<(), Stop> {
         let start = self.now();
         while self.connect().await.is_err() {
             if self.now() >= start + self.profile.protocol.restart_time + self.timeout {
@@ -141,7 +141,7 @@ impl Session<'_> {
             return;
         };
         if self.heard {
-            self.aside(Finding { requirement: Some(MUST_GO_ON.to_owned()), ..finding });
+            self.add_finding(Finding { requirement: Some(MUST_GO_ON.to_owned()), ..finding });
         }
     }
 
@@ -162,7 +162,7 @@ impl Session<'_> {
         finding
     }
 
-    fn give_up(&mut self, silent: Option<&Exchange>, start: Duration) -> Halt {
+    fn give_up(&mut self, silent: Option<&Exchange>, start: Duration) -> Stop {
         if !self.heard {
             let (unit, echo) = (
                 self.profile.protocol.unit,
@@ -173,7 +173,7 @@ impl Session<'_> {
             } else {
                 "the address, the framing"
             };
-            return Halt::Broken(format!("unit {unit} has not answered any request{echo}; check {advice} and --unit"));
+            return Stop::Broken(format!("unit {unit} has not answered any request{echo}; check {advice} and --unit"));
         }
         let finding = self.culprit(silent, Verdict::Fail, DEVICE_GONE);
         let after = match (&finding.sent, &self.last_act) {
@@ -184,6 +184,6 @@ impl Session<'_> {
         };
         self.gone = Some(format!("the device stopped answering after {after}"));
         let waited = format!("it did not come back within {:.0?}", self.now() - start);
-        Halt::found(Finding { requirement: Some(MUST_GO_ON.to_owned()), ..finding.detail(waited) })
+        Stop::found(Finding { requirement: Some(MUST_GO_ON.to_owned()), ..finding.detail(waited) })
     }
 }

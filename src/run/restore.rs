@@ -5,13 +5,13 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::exchange::Halt;
-use super::execute::{Done, Executor};
+use super::exchange::Stop;
+use super::execute::{Executor, StepResult};
 use super::guard::Phase;
 use super::observe::{Effort, View};
-use super::session::Manner;
+use super::session::RequestOptions;
 use crate::profile::{Point, Profile, Scalar};
-use crate::suite::Shape;
+use crate::suite::RequestSpec;
 use crate::wire::function::{MASK_WRITE, WRITE_COIL, WRITE_REGISTER};
 use crate::wire::{Span, pdu};
 
@@ -21,7 +21,7 @@ const RESET_TIME: Duration = Duration::from_millis(500);
 
 /// How values are written back. It changes each time that they fail to arrive.
 #[derive(Clone, Copy, Default)]
-struct Aim {
+struct WriteCorrection {
     /// Counts through the write functions, in case one of them is the faulty one.
     turn: usize,
     shift: i16,
@@ -40,22 +40,23 @@ pub struct Restoration {
 
 impl Executor<'_> {
     /// Puts back what the ledger in hand has saved. It also gives whatever stopped it.
-    pub async fn restore(&mut self) -> (Restoration, Done) {
+    pub async fn restore(&mut self) -> (Restoration, StepResult) {
         let phase = std::mem::replace(&mut self.session.guard.phase, Phase::Restoring);
         let restored = self.restore_in_passes().await;
         self.session.guard.phase = phase;
         restored
     }
 
-    async fn restore_in_passes(&mut self) -> (Restoration, Done) {
+    async fn restore_in_passes(&mut self) -> (Restoration, StepResult) {
         let (profile, mut outcome) = (self.context.profile.clone(), Restoration::default());
         let mut values = if self.case.ledger.touched { self.case.ledger.in_care(&profile) } else { Vec::new() };
-        let (mut view, mut wrong, mut aim, mut done) = (View::default(), Vec::new(), Aim::default(), Ok(()));
+        let (mut view, mut wrong, mut correction, mut done) =
+            (View::default(), Vec::new(), WriteCorrection::default(), Ok(()));
         for pass in 0..=PASSES {
             let blocks = profile.reads_over(values.iter().copied());
             let seen = self.observe(&blocks, Effort::Lenient, "restoring").await;
-            let before = std::mem::replace(&mut view, seen.map_err(|halt| done = Err(halt)).unwrap_or_default());
-            aim = self.corrected(aim, &wrong, &before, &view);
+            let before = std::mem::replace(&mut view, seen.map_err(|stop| done = Err(stop)).unwrap_or_default());
+            correction = self.corrected(correction, &wrong, &before, &view);
             let differs = |span: &Span| view.cells(*span) != self.case.ledger.original(*span);
             // Most blocks are whole and as they were, and their values need no look of their own.
             let suspect: Vec<Span> =
@@ -66,15 +67,16 @@ impl Executor<'_> {
                 .filter(|value| suspect.iter().any(|block| block.overlaps(*value)))
                 .filter(differs)
                 .collect();
-            self.spoiled.extend(wrong.iter().map(|value| value.table).filter(|_| aim.shift != 0 || pass == PASSES));
+            self.unrestorable_tables
+                .extend(wrong.iter().map(|value| value.table).filter(|_| correction.shift != 0 || pass == PASSES));
             if pass == 0 {
-                (outcome.changed, aim.suspected) = (wrong.clone(), self.drift(&wrong));
+                (outcome.changed, correction.suspected) = (wrong.clone(), self.drift(&wrong));
             }
             if wrong.is_empty() || pass == PASSES || done.is_err() {
                 break;
             }
-            let written = self.write_back(&profile, wrong.clone(), aim, pass > 0).await;
-            let Ok(refused) = written.map_err(|halt| done = Err(halt)) else { break };
+            let written = self.write_back(&profile, wrong.clone(), correction, pass > 0).await;
+            let Ok(refused) = written.map_err(|stop| done = Err(stop)) else { break };
             // What moves by itself is left to move, once the device has taken its old value.
             let due = |point: &Point, value: &Span| {
                 point.is_stable() || (point.is_writable() && refused.iter().any(|run| run.overlaps(*value)))
@@ -89,7 +91,7 @@ impl Executor<'_> {
     }
 
     /// Resets what has latched since it was saved.
-    async fn reset_latches(&mut self, profile: &Profile, outcome: &mut Restoration) -> Done {
+    async fn reset_latches(&mut self, profile: &Profile, outcome: &mut Restoration) -> StepResult {
         for (latch, command) in
             profile.points().iter().filter_map(|point| Some((point, profile.point(point.reset_by.as_ref()?)?)))
         {
@@ -139,9 +141,11 @@ impl Executor<'_> {
     }
 
     /// Learns from where the values of the last pass have turned up.
-    fn corrected(&self, aim: Aim, written: &[Span], before: &View, after: &View) -> Aim {
+    fn corrected(&self, correction: WriteCorrection, written: &[Span], before: &View, after: &View) -> WriteCorrection {
         let original = |value: &Span| self.case.ledger.original(*value);
-        let Some(missed) = written.iter().find(|value| after.cells(**value) != original(value)) else { return aim };
+        let Some(missed) = written.iter().find(|value| after.cells(**value) != original(value)) else {
+            return correction;
+        };
         let turned = original(missed).map(|cells| cells.iter().map(|cell| cell.swap_bytes()).collect());
         let spilled = |side: &i16| {
             let beside = |run: &Span| {
@@ -154,11 +158,15 @@ impl Executor<'_> {
                 .filter_map(beside)
                 .any(|one| before.cells(one) != after.cells(one))
         };
-        match [-1, 1].iter().find(|side| aim.shift == 0 && spilled(side)) {
-            _ if !aim.swapped && after.cells(*missed) == turned => Aim { swapped: true, ..aim },
-            Some(side) => Aim { shift: -side, ..aim },
-            None if aim.suspected != 0 => Aim { shift: aim.suspected, suspected: 0, ..aim },
-            None => Aim { turn: aim.turn + 1, ..Aim::default() },
+        match [-1, 1].iter().find(|side| correction.shift == 0 && spilled(side)) {
+            _ if !correction.swapped && after.cells(*missed) == turned => {
+                WriteCorrection { swapped: true, ..correction }
+            }
+            Some(side) => WriteCorrection { shift: -side, ..correction },
+            None if correction.suspected != 0 => {
+                WriteCorrection { shift: correction.suspected, suspected: 0, ..correction }
+            }
+            None => WriteCorrection { turn: correction.turn + 1, ..WriteCorrection::default() },
         }
     }
 
@@ -168,9 +176,9 @@ impl Executor<'_> {
         &mut self,
         profile: &Profile,
         mut values: Vec<Span>,
-        aim: Aim,
+        correction: WriteCorrection,
         unlock: bool,
-    ) -> Result<Vec<Span>, Halt> {
+    ) -> Result<Vec<Span>, Stop> {
         let point_of = |value: &Span| profile.point_at(value.table, value.address);
         if unlock {
             let locks = values.iter().filter_map(|value| Some((point_of(value)?, *value)));
@@ -178,7 +186,7 @@ impl Executor<'_> {
             keys.dedup();
             keys.retain(|(lock, _)| self.case.ledger.original(*lock).is_some());
             for (lock, cells) in keys {
-                self.put(lock, &cells, aim.turn, "restoring").await?;
+                self.put(lock, &cells, correction.turn, "restoring").await?;
                 values.push(lock);
             }
         }
@@ -193,15 +201,18 @@ impl Executor<'_> {
         let mut refused = Vec::new();
         for run in groups.into_values().flat_map(Span::merged) {
             let Some(mut cells) = self.case.ledger.original(run) else { continue };
-            if aim.swapped && !run.table.holds_bits() {
+            if correction.swapped && !run.table.holds_bits() {
                 cells.iter_mut().for_each(|cell| *cell = cell.swap_bytes());
             }
             let harmless = |span: &Span| {
                 profile.points_in(*span).iter().all(|point| point.hazard.is_none() && !point.is_command())
             };
-            let shifted =
-                run.address.checked_add_signed(aim.shift).map(|address| Span { address, ..run }).filter(harmless);
-            if !self.put(shifted.unwrap_or(run), &cells, aim.turn, "restoring").await? {
+            let shifted = run
+                .address
+                .checked_add_signed(correction.shift)
+                .map(|address| Span { address, ..run })
+                .filter(harmless);
+            if !self.put(shifted.unwrap_or(run), &cells, correction.turn, "restoring").await? {
                 refused.push(run);
             }
         }
@@ -210,7 +221,7 @@ impl Executor<'_> {
 
     /// A write of the runner's own, by the plainest function or the one `turn` places after it.
     /// Tells whether the device took all of it.
-    pub async fn put(&mut self, span: Span, cells: &[u16], turn: usize, purpose: &'static str) -> Result<bool, Halt> {
+    pub async fn put(&mut self, span: Span, cells: &[u16], turn: usize, purpose: &'static str) -> Result<bool, Stop> {
         let profile = self.context.profile.clone();
         let mut functions = profile.write_functions(span);
         if let (true, Some((one, many))) = (functions.is_empty(), span.table.write_functions()) {
@@ -232,10 +243,10 @@ impl Executor<'_> {
         let mut taken = true;
         for part in parts {
             let cells = &cells[usize::from(part.address - span.address)..][..part.count as usize];
-            let outgoing = self.session.admit(&Shape::plain(pdu::write(function, part.address, cells)))?;
+            let outgoing = self.session.admit(&RequestSpec::plain(pdu::write(function, part.address, cells)))?;
             self.before_write(&[part]);
             let purpose = std::mem::replace(&mut self.session.tap.purpose, purpose);
-            let sent = self.session.exchange(&outgoing, Manner::default()).await;
+            let sent = self.session.exchange(&outgoing, RequestOptions::default()).await;
             self.session.tap.purpose = purpose;
             taken &= sent?.is_accepted();
         }

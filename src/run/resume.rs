@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use minijinja::value::{Serde, Value};
 
-use super::exchange::Halt;
-use super::execute::{CaseState, Done, Executor};
+use super::exchange::Stop;
+use super::execute::{CaseState, Executor, StepResult};
 use super::guard::{Guard, Phase};
-use super::session::{Manner, Session};
-use super::stimulate::Grip;
+use super::session::{RequestOptions, Session};
+use super::stimulate::ActiveStimuli;
 use super::tap::Tap;
 use crate::bench::Bench;
 use crate::journal::{Contents, OpenCase};
@@ -37,10 +37,10 @@ pub async fn resume(
     let (mut observer, interrupt) = (|_: &Event<'_>| {}, AtomicBool::new(false));
     let tap = Tap::new(bench.link, context.framing, &mut observer);
     let session = Session::new(tap, context.profile.clone(), timeout, Guard { phase: Phase::Teardown, ..guard });
-    let mut executor = Executor::new(session, context, bench.driver, &interrupt);
+    let mut executor = Executor::new(session, context, bench.rig, &interrupt);
     let mut resumed = Resumed::default();
-    if let Err(halt) = executor.resume(case, contents, &mut resumed).await {
-        resumed.troubles.push(halt.explain());
+    if let Err(stop) = executor.resume(case, contents, &mut resumed).await {
+        resumed.troubles.push(stop.explain());
     }
     executor.session.tap.disconnect(false);
     resumed.troubles.extend(executor.close_journal(resumed.troubles.is_empty()).err());
@@ -48,18 +48,18 @@ pub async fn resume(
 }
 
 impl Executor<'_> {
-    async fn resume(&mut self, case: Option<&Case>, contents: Contents, resumed: &mut Resumed) -> Done {
+    async fn resume(&mut self, case: Option<&Case>, contents: Contents, resumed: &mut Resumed) -> StepResult {
         let OpenCase { saved, bench, teardown, .. } = contents.case.clone().unwrap_or_default();
         self.case = case.map(|case| CaseState::new(Duration::ZERO, case)).unwrap_or_default();
-        (self.case.closing, self.case.cut_short, self.grip) = (true, true, Grip::after(&bench));
+        (self.case.closing, self.case.cut_short, self.active) = (true, true, ActiveStimuli::after(&bench));
         contents.found.iter().chain([&saved]).for_each(|saved| self.case.ledger.recall(saved));
         self.case
             .kept
             .extend(teardown.into_iter().flatten().map(|(name, value)| (name, Some(Value::from(Serde(value))))));
         (self.case.journalled.bench, self.case.journalled.teardown_due) = (bench, case.is_some());
-        self.grip.leave_to_hands(&self.context.bench);
-        self.reset_bench().await.into_iter().collect::<Done>()?;
-        self.session.connect().await.map_err(|cause| Halt::Broken(format!("cannot connect: {cause}")))?;
+        self.active.leave_to_hands(&self.context.bench);
+        self.reset_bench().await.into_iter().collect::<StepResult>()?;
+        self.session.connect().await.map_err(|cause| Stop::Broken(format!("cannot connect: {cause}")))?;
         // The reply to the run's last request may still be on its way.
         self.session.unsettle(Duration::from_millis(100));
 
@@ -68,22 +68,22 @@ impl Executor<'_> {
             self.check_identity(&contents).await?;
         }
         for step in case.iter().flat_map(|case| &case.teardown) {
-            if let Err(halt) = self.step(step).await {
+            if let Err(stop) = self.step(step).await {
                 resumed.troubles.push(format!(
                     "the teardown at {} was not carried out: {}",
                     step.place,
-                    halt.explain()
+                    stop.explain()
                 ));
                 self.session.unsettle(Duration::ZERO);
             }
         }
-        resumed.troubles.extend(self.reset_bench().await.into_iter().filter_map(Result::err).map(Halt::explain));
+        resumed.troubles.extend(self.reset_bench().await.into_iter().filter_map(Result::err).map(Stop::explain));
         self.check_identity(&contents).await?;
         if case.is_some() && resumed.troubles.is_empty() {
             self.case.journalled.teardown_due = false;
             self.journal_case();
         }
-        self.sight.forget();
+        self.cache.forget();
         let (restoration, done) = self.restore().await;
         let restored = restoration.changed.iter().filter(|value| done.is_ok() && !restoration.left.contains_key(value));
         resumed.restored = restored.map(|value| self.context.profile.name_at(value.table, value.address)).collect();
@@ -92,17 +92,19 @@ impl Executor<'_> {
         Ok(())
     }
 
-    async fn answers(&mut self) -> Result<bool, Halt> {
+    async fn answers(&mut self) -> Result<bool, Stop> {
         let profile = self.context.profile.clone();
         let Some(point) = profile.identity.unit.first().and_then(|name| profile.point(name)) else { return Ok(true) };
-        let exchange = self.ask(point.element_span(0), Manner { trusting: true, ..Manner::default() }).await?;
+        let exchange = self
+            .ask(point.element_span(0), RequestOptions { skip_liveness_check: true, ..RequestOptions::default() })
+            .await?;
         Ok(exchange.reply.is_some())
     }
 
-    async fn check_identity(&mut self, contents: &Contents) -> Done {
+    async fn check_identity(&mut self, contents: &Contents) -> StepResult {
         let found = self.labels(&contents.identity.keys().cloned().collect::<Vec<_>>()).await?;
         match contents.identity.iter().find(|(name, was)| found.get(*name) != Some(was)) {
-            Some((name, was)) => Err(Halt::Broken(format!(
+            Some((name, was)) => Err(Stop::Broken(format!(
                 "this is another unit, so its values were left alone: its {name} is {}, and the journal's is {was}",
                 found.get(name).map_or("unreadable", String::as_str)
             ))),

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::collect::QUIET;
-use super::exchange::{Exchange, Halt};
+use super::exchange::{Exchange, Stop};
 use super::guard::Guard;
 use super::tap::Tap;
 use crate::profile::{Departure, Profile};
 use crate::record::{Coverage, Direction, Finding, LATE_REPLY, ResponseTimes, Verdict};
-use crate::suite::{Outgoing, Shape};
+use crate::suite::{Outgoing, RequestSpec};
 use crate::wire::{Frame, Framing, pdu, written_by};
 
 /// Both bytes differ, and go on differing, so a mangled id shows.
@@ -29,10 +29,10 @@ const MOST_ABANDONED: usize = 4;
 
 /// How a step wants its request treated.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Manner {
+pub struct RequestOptions {
     pub allows_silence: bool,
     /// Take a silence as it is, and do not look whether the device is still there.
-    pub trusting: bool,
+    pub skip_liveness_check: bool,
     /// It would do harm to send it twice.
     pub once: bool,
     pub timeout: Option<Duration>,
@@ -112,15 +112,15 @@ impl<'a> Session<'a> {
         self.tap.framing
     }
 
-    pub fn aside(&mut self, finding: Finding) {
+    pub fn add_finding(&mut self, finding: Finding) {
         self.asides.push((self.case, finding));
     }
 
     /// Builds a request, unless the guard would stop it.
-    pub fn admit(&mut self, shape: &Shape) -> Result<Outgoing, Halt> {
+    pub fn admit(&mut self, shape: &RequestSpec) -> Result<Outgoing, Stop> {
         let outgoing = shape.build(self.framing(), self.profile.protocol.unit, self.transaction);
         if self.gone.is_some() {
-            return Err(Halt::Gone);
+            return Err(Stop::Gone);
         }
         self.guard.check(&self.profile, &outgoing)?;
         self.transaction = self.transaction.wrapping_add(TRANSACTION_STEP);
@@ -136,24 +136,24 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    pub async fn exchange(&mut self, outgoing: &Outgoing, manner: Manner) -> Result<Rc<Exchange>, Halt> {
+    pub async fn exchange(&mut self, outgoing: &Outgoing, options: RequestOptions) -> Result<Rc<Exchange>, Stop> {
         // An echo of this request could pass for its reply, so first learn whether the line echoes.
         if self.framing().is_serial()
             && self.echoes.is_none()
-            && !manner.trusting
+            && !options.skip_liveness_check
             && pdu::read_span(&outgoing.frame.pdu).is_none()
         {
             self.greet().await?;
         }
-        let timeout = manner.timeout.unwrap_or(self.timeout);
-        self.prepare(manner.trusting).await?;
-        if manner.allows_silence && !manner.trusting && self.framing().is_serial() {
+        let timeout = options.timeout.unwrap_or(self.timeout);
+        self.prepare(options.skip_liveness_check).await?;
+        if options.allows_silence && !options.skip_liveness_check && self.framing().is_serial() {
             // The tail of an earlier reply must not pass for an answer to this.
             self.drain(QUIET).await?;
         }
-        let mut exchange = self.persist(outgoing, timeout, manner).await?;
-        if exchange.reply.is_none() && !manner.trusting {
-            if !manner.allows_silence && !exchange.closed {
+        let mut exchange = self.persist(outgoing, timeout, options).await?;
+        if exchange.reply.is_none() && !options.skip_liveness_check {
+            if !options.allows_silence && !exchange.closed {
                 let grace = if self.vain_graces < 2 { GRACE } else { SHORT_GRACE };
                 self.collect(&mut exchange, timeout + timeout.max(grace), None).await?;
                 self.vain_graces += u32::from(exchange.reply.is_none());
@@ -161,10 +161,10 @@ impl<'a> Session<'a> {
             if exchange.reply.is_none() {
                 self.look_for_life(&mut exchange).await?;
             }
-            if let Some(reply) = exchange.reply.as_ref().filter(|_| !manner.allows_silence) {
+            if let Some(reply) = exchange.reply.as_ref().filter(|_| !options.allows_silence) {
                 let late = format!("it came after {:.0?}, and the time-out is {timeout:?}", reply.delay);
                 let note = Some("Modbus sets no limit on response time; see --timeout.".to_owned());
-                self.aside(Finding { note, ..exchange.blame_for(Verdict::Warn, LATE_REPLY).detail(late) });
+                self.add_finding(Finding { note, ..exchange.blame_for(Verdict::Warn, LATE_REPLY).detail(late) });
             }
         }
         Ok(self.conclude(exchange))
@@ -172,13 +172,18 @@ impl<'a> Session<'a> {
 
     /// Sends a request, and again if the device closes the connection on it: it may have closed an
     /// idle one just then, or still be counting the one before.
-    async fn persist(&mut self, outgoing: &Outgoing, timeout: Duration, manner: Manner) -> Result<Exchange, Halt> {
+    async fn persist(
+        &mut self,
+        outgoing: &Outgoing,
+        timeout: Duration,
+        options: RequestOptions,
+    ) -> Result<Exchange, Stop> {
         let (reused, just_closed) = (self.used, self.tap.has_just_closed());
         let mut exchange = self.attempt(outgoing, timeout).await?;
         let pauses = match (reused, just_closed) {
-            _ if manner.once => &[][..],
+            _ if options.once => &[][..],
             (true, _) => &BACK_OFF[..],
-            (false, true) if !manner.trusting => &BACK_OFF[1..],
+            (false, true) if !options.skip_liveness_check => &BACK_OFF[1..],
             (false, _) => &[],
         };
         let (mut first, known) = (None, self.reconnect_pause);
@@ -197,7 +202,7 @@ impl<'a> Session<'a> {
             Some(_) if exchange.closed && exchange.reply.is_none() => self.reconnect_pause = known,
             Some(first) => {
                 self.tap.notice("the device closed a connection as a request left; it was sent again on a new one");
-                self.aside(first);
+                self.add_finding(first);
             }
             None => {}
         }
@@ -238,15 +243,15 @@ impl<'a> Session<'a> {
     }
 
     /// Makes the link ready for a request.
-    pub(super) async fn prepare(&mut self, trusting: bool) -> Result<(), Halt> {
+    pub(super) async fn prepare(&mut self, skip_liveness_check: bool) -> Result<(), Stop> {
         self.settle().await?;
-        if !self.tap.link.is_open() && self.connect().await.is_err() && !trusting {
+        if !self.tap.link.is_open() && self.connect().await.is_err() && !skip_liveness_check {
             self.await_return().await?;
         }
         Ok(())
     }
 
-    pub(super) async fn attempt(&mut self, outgoing: &Outgoing, timeout: Duration) -> Result<Exchange, Halt> {
+    pub(super) async fn attempt(&mut self, outgoing: &Outgoing, timeout: Duration) -> Result<Exchange, Stop> {
         let mut exchange = self.transmit(outgoing).await?;
         let promised = self.profile.protocol.response_time.filter(|_| exchange.sound && !exchange.closed);
         let mut overdue = None;
@@ -263,12 +268,12 @@ impl<'a> Session<'a> {
             let finding =
                 exchange.blame_for(Verdict::Fail, "slow reply").detail(format!("it came after {:.0?}", reply.delay));
             let requirement = Some("The device must answer within its profile's response time.".to_owned());
-            self.aside(Finding { requirement, ..finding.expecting(format!("a reply within {promised:?}")) });
+            self.add_finding(Finding { requirement, ..finding.expecting(format!("a reply within {promised:?}")) });
         }
         Ok(exchange)
     }
 
-    pub(super) async fn transmit(&mut self, outgoing: &Outgoing) -> Result<Exchange, Halt> {
+    pub(super) async fn transmit(&mut self, outgoing: &Outgoing) -> Result<Exchange, Stop> {
         self.guard.pass(&self.profile, outgoing)?;
         let (request, sent) = (outgoing.frame.clone(), outgoing.pieces.concat());
         let mut exchange = Exchange {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::exchange::Halt;
-use super::execute::{Done, Executor};
+use super::exchange::Stop;
+use super::execute::{Executor, StepResult};
 use super::observe::{Effort, View};
 use crate::profile::{Facts, Point};
 use crate::suite::{Context, Needs};
@@ -12,21 +12,21 @@ use crate::wire::Span;
 const PURPOSE: &str = "checking the state";
 
 impl Executor<'_> {
-    async fn look_up(&mut self, points: impl IntoIterator<Item = &Point>) -> Result<View, Halt> {
+    async fn look_up(&mut self, points: impl IntoIterator<Item = &Point>) -> Result<View, Stop> {
         let blocks = self.context.profile.reads_over(points.into_iter().map(Point::span));
         self.observe(&blocks, Effort::Lenient, PURPOSE).await
     }
 
     /// Ends the run if the device is set up otherwise than the profile says. A value that cannot
     /// be right at all is left for the cases to find.
-    pub async fn check_validity(&mut self) -> Done {
+    pub async fn check_validity(&mut self) -> StepResult {
         let profile = self.context.profile.clone();
         for (point, due) in profile.valid_while.iter().filter_map(|(name, due)| Some((profile.point(name)?, due))) {
             let found = self.look_up([point]).await?.value(point, 0);
             if let Some(found) = found.filter(|found| found != due && point.allows(found)) {
                 let (name, found, due) = (&point.name, point.codec.show(&found), point.codec.show(due));
                 let advice = if profile.settings.is_empty() { "" } else { "; see --set" };
-                return Err(Halt::Broken(format!(
+                return Err(Stop::Broken(format!(
                     "the device's {name} is {found}, and the profile is for one with {due}{advice}"
                 )));
             }
@@ -35,7 +35,7 @@ impl Executor<'_> {
     }
 
     /// Unlocks what a case writes, and skips it if the facts that it was built on do not hold now.
-    pub async fn enter_test_state(&mut self, needs: &Needs) -> Done {
+    pub async fn enter_test_state(&mut self, needs: &Needs) -> StepResult {
         let profile = self.context.profile.clone();
         let parts = needs.footprint.iter().flat_map(|span| profile.points_in(*span).iter().map(|point| (point, *span)));
         let written: Vec<(&Point, Span)> = parts.filter(|(point, _)| point.rules.names().next().is_some()).collect();
@@ -64,21 +64,21 @@ impl Executor<'_> {
             if relevant != Some(point.facts()) {
                 let (name, found, due) =
                     (decider.element_name(element), decider.codec.show(&found), decider.codec.show(due));
-                return Err(Halt::skip(format!("{name} is {found}, and the case is for {due}")));
+                return Err(Stop::skip(format!("{name} is {found}, and the case is for {due}")));
             }
         }
         Ok(())
     }
 
     /// The context with the scales that hold now, if they are not those of the test state.
-    pub async fn rescaled(&mut self) -> Result<Option<Context>, Halt> {
+    pub async fn rescaled(&mut self) -> Result<Option<Context>, Stop> {
         let profile = self.context.profile.clone();
         let view = self.look_up(profile.points().iter().flat_map(|point| profile.scaling(point))).await?;
         self.blind(&view)?;
         let codec = |point: &Point| profile.codec_of(point, &|point, index| view.value(point, index));
         let scaled = || profile.points().iter().filter(|point| !profile.scaling(point).is_empty());
         if let Some(point) = scaled().find(|point| codec(point).is_none()) {
-            return Err(Halt::skip(format!(
+            return Err(Stop::skip(format!(
                 "the profile gives `{}` no scale in the device's present state",
                 point.name
             )));

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::exchange::Halt;
-use super::execute::{Done, Executor, Wrote};
+use super::exchange::Stop;
+use super::execute::{Executor, StepResult, Wrote};
 use super::explain::{NOT_APPLIED, OFF_BY_ONE, REFUSED_BUT_APPLIED, is_mirrored, is_shifted, scramble};
 use super::observe::{Effort, View};
 use crate::record::{Finding, Verdict};
@@ -37,7 +37,7 @@ fn landed_beside(changes: &[Change<'_>]) -> bool {
 }
 
 impl Executor<'_> {
-    pub async fn watched(&mut self, watch: &Watch, action: &Action) -> Done {
+    pub async fn watched(&mut self, watch: &Watch, action: &Action) -> StepResult {
         let before = self.observe(&watch.spans, Effort::Strict, "values before").await?;
         if before.blocks().next().is_none() {
             self.blind(&before)?;
@@ -46,22 +46,22 @@ impl Executor<'_> {
         let first_write = self.case.wrote.len();
         let finding = match self.act(action).await {
             Ok(()) => None,
-            Err(Halt::Unmet(finding)) if !self.grip.injected => Some(finding),
+            Err(Stop::Unmet(finding)) if !self.active.injected => Some(finding),
             Err(other) => return Err(other),
         };
         // Even a read may have changed something.
-        self.sight.forget();
+        self.cache.forget();
         let after = match (self.observe(&watch.spans, Effort::Strict, "values after").await, finding) {
             (Ok(after), None) => after,
             (Ok(after), Some(mut finding)) => {
                 let wrote = &self.case.wrote[first_write..];
                 let changes = self.changes(&before, &after, if watch.read_back { wrote } else { &[] });
                 finding.details.extend(changes.first().map(|change| self.describe(change, &after)));
-                return Err(Halt::Unmet(finding));
+                return Err(Stop::Unmet(finding));
             }
-            (Err(halt), finding) => {
-                finding.into_iter().for_each(|finding| self.session.aside(*finding));
-                return Err(halt);
+            (Err(stop), finding) => {
+                finding.into_iter().for_each(|finding| self.session.add_finding(*finding));
+                return Err(stop);
             }
         };
         let wrote = &self.case.wrote[first_write..];
@@ -75,7 +75,7 @@ impl Executor<'_> {
         }
         let changes = self.changes(&before, &after, if watch.read_back { wrote } else { &[] });
         match changes.iter().find(|change| change.due_from.is_some()).or(changes.first()) {
-            Some(change) => Err(Halt::unmet(self.accuse(change, &changes, wrote, &after))),
+            Some(change) => Err(Stop::unmet(self.accuse(change, &changes, wrote, &after))),
             None => Ok(()),
         }
     }

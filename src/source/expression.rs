@@ -8,7 +8,7 @@ use minijinja::{Environment, Expression, UndefinedBehavior, Value};
 
 use super::cost::{self, HEAVIEST_VALUE, LONGEST_EXPRESSION};
 use super::filters;
-use super::{At, Diagnostic, Given, Node, Place};
+use super::{Diagnostic, Located, Node, OptionalNode, Place};
 
 const MOST_ITEMS: usize = 1_000_000;
 
@@ -100,7 +100,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `node` with its expressions replaced. One that is pending becomes null.
-    pub fn resolve(&mut self, node: &At<Node>) -> Result<At<Node>, Diagnostic> {
+    pub fn resolve(&mut self, node: &Located<Node>) -> Result<Located<Node>, Diagnostic> {
         let value = match &node.value {
             Node::Text(text) if text.contains("{{") => match self.interpolate(text, &node.place)? {
                 Some(value) => to_node(&value, &node.place)?.value,
@@ -117,7 +117,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of `node`, for binding to a name.
-    pub fn value(&mut self, node: &At<Node>) -> Result<Slot, Diagnostic> {
+    pub fn value(&mut self, node: &Located<Node>) -> Result<Slot, Diagnostic> {
         let before = self.pending.len();
         let value = match &node.value {
             Node::Text(text) if text.contains("{{") => self.interpolate(text, &node.place)?,
@@ -204,7 +204,7 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-impl Given {
+impl OptionalNode {
     /// With its expressions replaced, none of which may wait for a kept value.
     pub fn resolved(&self, scope: &Scope) -> Result<Self, Diagnostic> {
         self.parse(|node| Evaluator::new(scope, &Kept::new()).resolve(node)).map(Self::from)
@@ -212,7 +212,7 @@ impl Given {
 }
 
 /// The names that the expressions in `node` use. One that does not compile is reported when it is evaluated.
-pub fn names_in(node: &At<Node>) -> Vec<String> {
+pub fn names_in(node: &Located<Node>) -> Vec<String> {
     match &node.value {
         Node::Text(text) => {
             let expressions = text.split("{{").skip(1).filter_map(|rest| compile(rest.split_once("}}")?.0).ok());
@@ -235,7 +235,7 @@ pub fn items(value: &Value, place: &Place) -> Result<Vec<Value>, Diagnostic> {
     Ok(items)
 }
 
-fn to_node(value: &Value, place: &Place) -> Result<At<Node>, Diagnostic> {
+fn to_node(value: &Value, place: &Place) -> Result<Located<Node>, Diagnostic> {
     let nested = |value: &Value| to_node(value, place);
     let node = match value.kind() {
         ValueKind::None => Node::Null,

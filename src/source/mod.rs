@@ -20,8 +20,8 @@ use sha2::{Digest, Sha256};
 pub use cost::metered;
 pub use diagnostic::{Diagnostic, Place, nearest, printable};
 pub use name::file_name;
-pub use node::{Given, Node};
-pub use yaml::{At, parse, parse_versioned};
+pub use node::{Node, OptionalNode};
+pub use yaml::{Located, parse, parse_versioned};
 
 const MAX_FILE_BYTES: u64 = 32 << 20;
 

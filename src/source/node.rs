@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{At, Diagnostic};
+use super::{Diagnostic, Located};
 
 #[derive(Clone, Debug)]
 pub enum Node {
@@ -15,42 +15,42 @@ pub enum Node {
     Int(i128),
     Float(f64),
     Text(String),
-    List(Vec<At<Node>>),
+    List(Vec<Located<Node>>),
     Map(Vec<Entry>),
 }
 
-pub type Entry = (At<String>, At<Node>);
+pub type Entry = (Located<String>, Located<Node>);
 
 /// An optional key. Unlike `Option`, it keeps a key with no value apart from an absent key, so
 /// that a forgotten value is an error and not a check that silently went away.
 #[derive(Clone, Debug, Default)]
-pub struct Given(Option<Box<At<Node>>>);
+pub struct OptionalNode(Option<Box<Located<Node>>>);
 
-impl Given {
-    pub fn node(&self) -> Option<&At<Node>> {
+impl OptionalNode {
+    pub fn node(&self) -> Option<&Located<Node>> {
         self.0.as_deref()
     }
 
-    pub fn parse<T, E>(&self, parse: impl FnOnce(&At<Node>) -> Result<T, E>) -> Result<Option<T>, E> {
+    pub fn parse<T, E>(&self, parse: impl FnOnce(&Located<Node>) -> Result<T, E>) -> Result<Option<T>, E> {
         self.node().map(parse).transpose()
     }
 }
 
-impl From<Option<At<Node>>> for Given {
-    fn from(node: Option<At<Node>>) -> Self {
+impl From<Option<Located<Node>>> for OptionalNode {
+    fn from(node: Option<Located<Node>>) -> Self {
         Self(node.map(Box::new))
     }
 }
 
-impl<'de> Deserialize<'de> for Given {
+impl<'de> Deserialize<'de> for OptionalNode {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        At::deserialize(deserializer).map(|node| Self(Some(Box::new(node))))
+        Located::deserialize(deserializer).map(|node| Self(Some(Box::new(node))))
     }
 }
 
-impl At<String> {
+impl Located<String> {
     /// A mapping's key as the number that it spells, if it spells one.
-    pub fn as_number(&self) -> At<Node> {
+    pub fn as_number(&self) -> Located<Node> {
         let number = match self.strip_prefix("0x") {
             Some(digits) => i128::from_str_radix(digits, 16),
             None => self.parse(),
@@ -73,7 +73,7 @@ impl fmt::Display for Node {
     }
 }
 
-impl At<Node> {
+impl Located<Node> {
     pub fn mismatch(&self, expected: &str) -> Diagnostic {
         self.error(format!("expected {expected}, found {}", self.value)).hint(format!("write {expected} here"))
     }
@@ -117,7 +117,7 @@ impl At<Node> {
         }
     }
 
-    pub fn list(&self) -> Result<&[At<Node>], Diagnostic> {
+    pub fn list(&self) -> Result<&[Located<Node>], Diagnostic> {
         match &self.value {
             Node::List(items) => Ok(items),
             _ => Err(self.mismatch("a list").hint("write a list as [1, 2, 3]")),
@@ -125,7 +125,7 @@ impl At<Node> {
     }
 
     /// The items of a list, or a lone value as a list of one.
-    pub fn one_or_many(&self) -> &[At<Node>] {
+    pub fn one_or_many(&self) -> &[Located<Node>] {
         match &self.value {
             Node::List(items) => items,
             _ => std::slice::from_ref(self),
@@ -140,13 +140,13 @@ impl At<Node> {
     }
 
     /// The value under `key`, if this is a mapping that has it.
-    pub fn get(&self, key: &str) -> Option<&At<Node>> {
+    pub fn get(&self, key: &str) -> Option<&Located<Node>> {
         let Node::Map(entries) = &self.value else { return None };
         entries.iter().find(|(known, _)| known.value == key).map(|(_, value)| value)
     }
 
     /// The values of a mapping that may hold only `keys`, in the order of `keys`.
-    pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<&At<Node>>; N], Diagnostic> {
+    pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<&Located<Node>>; N], Diagnostic> {
         let mut found = [None; N];
         for (key, value) in self.entries()? {
             let slot = keys.iter().position(|known| *known == key.value);
@@ -157,7 +157,7 @@ impl At<Node> {
     }
 
     /// One of this mapping's [`Self::fields`], which must be there.
-    pub fn needs<'a>(&self, field: Option<&'a At<Node>>, key: &str) -> Result<&'a At<Node>, Diagnostic> {
+    pub fn needs<'a>(&self, field: Option<&'a Located<Node>>, key: &str) -> Result<&'a Located<Node>, Diagnostic> {
         field.ok_or_else(|| self.error(format!("the key `{key}` is missing")).hint(format!("add `{key}:` here")))
     }
 

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, Value};
 
-use super::{At, Given, Node};
+use super::{Located, Node, OptionalNode};
 
 /// `$type` has the schema that `$schema` makes, and no name of its own.
 macro_rules! inline_schema {
@@ -26,9 +26,9 @@ macro_rules! inline_schema {
     };
 }
 
-inline_schema!(At<T> where T => SchemaGenerator::subschema_for::<T>);
+inline_schema!(Located<T> where T => SchemaGenerator::subschema_for::<T>);
 inline_schema!(Node => |_| json_schema!({}));
-inline_schema!(Given => |_| json_schema!({}));
+inline_schema!(OptionalNode => |_| json_schema!({}));
 
 /// One of these words, or an expression.
 pub fn words<T>(choices: &[(&str, T)]) -> Schema {

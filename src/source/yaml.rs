@@ -17,18 +17,18 @@ thread_local! {
 
 /// A value and where it was written.
 #[derive(Clone, Debug)]
-pub struct At<T> {
+pub struct Located<T> {
     pub value: T,
     pub place: Place,
 }
 
-impl<T> At<T> {
+impl<T> Located<T> {
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         self.place.error(message)
     }
 }
 
-impl At<u32> {
+impl Located<u32> {
     /// Checks a file's `format` key against the one version that exists.
     pub fn expect_format(&self, kind: &str) -> Result<(), Diagnostic> {
         match self.value {
@@ -41,12 +41,12 @@ impl At<u32> {
 }
 
 impl Place {
-    pub fn holding<T>(&self, value: T) -> At<T> {
-        At { value, place: self.clone() }
+    pub fn holding<T>(&self, value: T) -> Located<T> {
+        Located { value, place: self.clone() }
     }
 }
 
-impl<T> Deref for At<T> {
+impl<T> Deref for Located<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -54,7 +54,7 @@ impl<T> Deref for At<T> {
     }
 }
 
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for At<T> {
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Located<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let spanned = Spanned::<T>::deserialize(deserializer)?;
         let source = PARSING.with_borrow(Clone::clone).ok_or_else(|| D::Error::custom("no file is being read"))?;
@@ -95,7 +95,7 @@ pub fn parse<T: DeserializeOwned>(source: &Arc<Source>) -> Result<T, Diagnostic>
 pub fn parse_versioned<T: DeserializeOwned>(source: &Arc<Source>, kind: &str) -> Result<T, Diagnostic> {
     #[derive(Deserialize)]
     struct Versioned {
-        format: At<u32>,
+        format: Located<u32>,
     }
     if source.text.trim().is_empty() {
         let start = Place { source: source.clone(), line: 1, column: 1, length: 1 };

@@ -5,15 +5,15 @@ use std::time::Duration;
 use super::keys;
 use super::selection::Arguments;
 use super::step::{Action, Read, Write};
-use super::{Context, Expect, Sending};
+use super::{Context, Expect, SendStep};
 use crate::profile::{LIMITS, Profile};
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 use crate::wire::function::{MASK_WRITE, READ_WRITE};
 use crate::wire::{Framing, Span, Table};
 
-pub type Parser = fn(&Context, &At<Node>) -> Result<Action, Diagnostic>;
+pub type Parser = fn(&Context, &Located<Node>) -> Result<Action, Diagnostic>;
 
-pub fn kept_name(node: &At<Node>) -> Result<String, Diagnostic> {
+pub fn kept_name(node: &Located<Node>) -> Result<String, Diagnostic> {
     let name = node.text()?;
     let usable = name.starts_with(|first: char| !first.is_ascii_digit())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
@@ -26,7 +26,7 @@ pub fn kept_name(node: &At<Node>) -> Result<String, Diagnostic> {
 }
 
 /// A point is read in as many requests as the device needs; raw addresses in exactly one.
-fn reading(profile: &Profile, arguments: &Arguments<'_>, expect: Option<&At<Node>>) -> Result<Read, Diagnostic> {
+fn reading(profile: &Profile, arguments: &Arguments<'_>, expect: Option<&Located<Node>>) -> Result<Read, Diagnostic> {
     let mut selection = arguments.selection(profile)?;
     expect.map(|list| selection.fit(profile, list)).transpose()?;
     let span = selection.span;
@@ -49,20 +49,20 @@ fn one_request(function: u8, span: Span, arguments: &Arguments<'_>) -> Result<Sp
     Ok(span)
 }
 
-pub fn read(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn read(context: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     let arguments = Arguments::new(node, &keys::READ)?;
     reading(&context.profile, &arguments, arguments.get("expect")).map(Action::Read)
 }
 
-pub fn poll(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn poll(context: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     let arguments = Arguments::new(node, &keys::POLL)?;
     let within = arguments.needs("within")?.duration()?;
-    let every = arguments.get("every").map(At::duration).transpose()?.unwrap_or(Duration::from_millis(20));
+    let every = arguments.get("every").map(Located::duration).transpose()?.unwrap_or(Duration::from_millis(20));
     let read = reading(&context.profile, &arguments, Some(arguments.needs("until")?))?;
     Ok(Action::Poll { read, within, every: every.max(Duration::from_micros(100)) })
 }
 
-pub fn write(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn write(context: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     let (profile, arguments) = (&context.profile, Arguments::new(node, &keys::WRITE)?);
     let mut selection = arguments.selection(profile)?;
     let table = selection.span.table;
@@ -113,11 +113,11 @@ pub fn write(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
     Ok(Action::Write(Write { selection, values, function, also_reads, requests, expect, keep }))
 }
 
-pub fn send(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
-    Ok(Action::Send(Sending::parse(node, context.framing)?.into()))
+pub fn send(context: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
+    Ok(Action::Send(SendStep::parse(node, context.framing)?.into()))
 }
 
-pub fn pipeline(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn pipeline(context: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     let [requests, together] = node.fields(["requests", "together"])?;
     if context.framing != Framing::Tcp {
         return Err(node
@@ -129,11 +129,11 @@ pub fn pipeline(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic
         return Err(list.error("a pipeline holds 1 to 64 requests").hint("each is written like `send`"));
     }
     let requests =
-        list.list()?.iter().map(|request| Sending::parse(request, context.framing)).collect::<Result<_, _>>()?;
-    Ok(Action::Pipeline { requests, together: together.map(At::flag).transpose()?.unwrap_or(false) })
+        list.list()?.iter().map(|request| SendStep::parse(request, context.framing)).collect::<Result<_, _>>()?;
+    Ok(Action::Pipeline { requests, together: together.map(Located::flag).transpose()?.unwrap_or(false) })
 }
 
-pub fn compare_reads(context: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn compare_reads(context: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     let arguments = Arguments::new(node, &["sizes"])?;
     let span = arguments.selection(&context.profile)?.span;
     let sizes =
@@ -142,21 +142,21 @@ pub fn compare_reads(context: &Context, node: &At<Node>) -> Result<Action, Diagn
     Ok(Action::CompareReads { block, sizes: sizes.transpose()?.unwrap_or_else(|| vec![1]) })
 }
 
-pub fn wait(_: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn wait(_: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     node.duration().map(Action::Wait)
 }
 
-pub fn skip(_: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn skip(_: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     Ok(Action::Skip(node.text()?.to_owned()))
 }
 
-pub fn disconnect(_: &Context, node: &At<Node>) -> Result<Action, Diagnostic> {
+pub fn disconnect(_: &Context, node: &Located<Node>) -> Result<Action, Diagnostic> {
     Ok(Action::Disconnect { abruptly: node.choice(&[("close", false), ("reset", true)])? })
 }
 
 /// The addresses of `unchanged` and `read_back`: one selection or a list of them.
-pub fn spans(profile: &Profile, node: &At<Node>) -> Result<Vec<Span>, Diagnostic> {
-    let span = |node: &At<Node>| Ok(Arguments::new(node, &[])?.selection(profile)?.span);
+pub fn spans(profile: &Profile, node: &Located<Node>) -> Result<Vec<Span>, Diagnostic> {
+    let span = |node: &Located<Node>| Ok(Arguments::new(node, &[])?.selection(profile)?.span);
     let spans: Vec<Span> = node.one_or_many().iter().map(span).collect::<Result<_, Diagnostic>>()?;
     Ok(profile.reads_over(spans))
 }

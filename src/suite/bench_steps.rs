@@ -7,7 +7,7 @@ use super::keys;
 use super::step::Action;
 use crate::profile::{Injection, Point, Resource, Sensor, Side, Stimulus, Terminal};
 use crate::source::expression::to_value;
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 
 #[derive(Debug)]
 pub enum BenchStep {
@@ -120,14 +120,14 @@ fn stimulate(stimulus: Stimulus) -> Action {
     Action::Bench(BenchStep::Stimulate(stimulus))
 }
 
-fn word(node: &At<Node>) -> Result<At<String>, Diagnostic> {
+fn word(node: &Located<Node>) -> Result<Located<String>, Diagnostic> {
     Ok(node.place.holding(node.text()?.to_owned()))
 }
 
 fn terminal<'a>(
     context: &'a Context,
-    name: &At<Node>,
-    index: Option<&At<Node>>,
+    name: &Located<Node>,
+    index: Option<&Located<Node>>,
     side: Side,
 ) -> Result<(&'a Point, Terminal), Diagnostic> {
     let (_, point, mut all) = context.profile.find_terminals(&word(name)?, &[side])?;
@@ -138,22 +138,22 @@ fn terminal<'a>(
     }
 }
 
-pub fn power(_: &Context, node: &At<Node>) -> Parsed {
+pub fn power(_: &Context, node: &Located<Node>) -> Parsed {
     Ok(stimulate(Stimulus::Power(node.flag()?)))
 }
 
-pub fn link(_: &Context, node: &At<Node>) -> Parsed {
+pub fn link(_: &Context, node: &Located<Node>) -> Parsed {
     Ok(stimulate(Stimulus::Link(node.flag()?)))
 }
 
-pub fn inject(_: &Context, node: &At<Node>) -> Parsed {
+pub fn inject(_: &Context, node: &Located<Node>) -> Parsed {
     Ok(stimulate(Stimulus::Inject(node.choice(&Injection::NAMES)?)))
 }
 
-pub fn drive(context: &Context, node: &At<Node>) -> Parsed {
+pub fn drive(context: &Context, node: &Located<Node>) -> Parsed {
     let [point, index, level, pulses, background] = node.fields(keys::DRIVE)?;
     let (_, terminal) = terminal(context, node.needs(point, "point")?, index, Side::Input)?;
-    match (level, pulses, background.map(At::flag).transpose()?) {
+    match (level, pulses, background.map(Located::flag).transpose()?) {
         (Some(level), None, None) => Ok(stimulate(Stimulus::Input { terminal, level: level.flag()? })),
         (None, Some(count), background) => Ok(Action::Bench(BenchStep::Burst {
             terminal,
@@ -164,7 +164,7 @@ pub fn drive(context: &Context, node: &At<Node>) -> Parsed {
     }
 }
 
-pub fn set(context: &Context, node: &At<Node>) -> Parsed {
+pub fn set(context: &Context, node: &Located<Node>) -> Parsed {
     let [point, index, value, wiring] = node.fields(keys::SET)?;
     let (point, terminal) = terminal(context, node.needs(point, "point")?, index, Side::Sensor)?;
     let state = match (value, wiring) {
@@ -179,7 +179,7 @@ pub fn set(context: &Context, node: &At<Node>) -> Parsed {
     Ok(stimulate(Stimulus::Sensor { terminal, state }))
 }
 
-pub fn action(context: &Context, node: &At<Node>) -> Parsed {
+pub fn action(context: &Context, node: &Located<Node>) -> Parsed {
     let [name, with] =
         if matches!(node.value, Node::Map(_)) { node.fields(["name", "with"])? } else { [Some(node), None] };
     let name = word(node.needs(name, "name")?)?;
@@ -188,16 +188,16 @@ pub fn action(context: &Context, node: &At<Node>) -> Parsed {
         let unknown = name.error(format!("unknown action `{own}`")).hint("list it under the profile's `terminals`");
         return Err(unknown.suggest(own, &device.actions));
     }
-    let argument = |(key, value): &(At<String>, At<Node>)| match value.value {
+    let argument = |(key, value): &(Located<String>, Located<Node>)| match value.value {
         Node::List(_) | Node::Map(_) | Node::Null => Err(value.mismatch("a number or text")),
         _ => Ok((key.value.clone(), to_value(value).to_string())),
     };
     let arguments =
-        with.map(At::entries).transpose()?.unwrap_or_default().iter().map(argument).collect::<Result<_, _>>()?;
+        with.map(Located::entries).transpose()?.unwrap_or_default().iter().map(argument).collect::<Result<_, _>>()?;
     Ok(stimulate(Stimulus::Action { name: name.value, arguments }))
 }
 
-pub fn capture(context: &Context, node: &At<Node>) -> Parsed {
+pub fn capture(context: &Context, node: &Located<Node>) -> Parsed {
     let [names, shortest] = node.fields(keys::CAPTURE)?;
     let mut outputs = Vec::new();
     for name in node.needs(names, "outputs")?.one_or_many() {
@@ -209,11 +209,11 @@ pub fn capture(context: &Context, node: &At<Node>) -> Parsed {
 
 fn limits(
     context: &Context,
-    node: &At<Node>,
-    [expect, min, max, tolerance]: [Option<&At<Node>>; 4],
+    node: &Located<Node>,
+    [expect, min, max, tolerance]: [Option<&Located<Node>>; 4],
     counts: bool,
 ) -> Result<Limits, Diagnostic> {
-    let number = |node: &At<Node>| {
+    let number = |node: &Located<Node>| {
         if counts { Ok(node.integer(0..=1u64 << 48)? as f64) } else { Ok(node.duration()?.as_secs_f64()) }
     };
     let [expect, min, max] = [expect, min, max].map(|node| node.map(number).transpose());
@@ -244,7 +244,7 @@ fn limits(
     Ok(Limits { range, tolerance: Some(format!("{tolerance} ({owner} `{name}`)")) })
 }
 
-pub fn measure(context: &Context, node: &At<Node>) -> Parsed {
+pub fn measure(context: &Context, node: &Located<Node>) -> Parsed {
     let [of, output, since, from, bounds @ ..] = node.fields(keys::MEASURE)?;
     let quantity = node.needs(of, "of")?.choice(&Quantity::NAMES)?;
     let (_, output) = terminal(context, node.needs(output, "output")?, None, Side::Output)?;
@@ -262,7 +262,7 @@ pub fn measure(context: &Context, node: &At<Node>) -> Parsed {
     }))
 }
 
-pub fn provided(context: &Context, node: &At<Node>) -> Parsed {
+pub fn provided(context: &Context, node: &Located<Node>) -> Parsed {
     let [since, until, min, max] = node.fields(["since", "until", "min", "max"])?;
     let (since, until) = (word(node.needs(since, "since")?)?.value, word(node.needs(until, "until")?)?.value);
     Ok(Action::Bench(BenchStep::Provided {
@@ -272,17 +272,17 @@ pub fn provided(context: &Context, node: &At<Node>) -> Parsed {
     }))
 }
 
-pub fn probe(context: &Context, node: &At<Node>) -> Parsed {
+pub fn probe(context: &Context, node: &Located<Node>) -> Parsed {
     let [output, expect, within] = node.fields(keys::PROBE)?;
     let (_, output) = terminal(context, node.needs(output, "output")?, None, Side::Output)?;
     let (level, within) =
-        (node.needs(expect, "expect")?.flag()?, within.map(At::duration).transpose()?.unwrap_or_default());
+        (node.needs(expect, "expect")?.flag()?, within.map(Located::duration).transpose()?.unwrap_or_default());
     Ok(Action::Bench(BenchStep::Probe { output, level, within }))
 }
 
-pub fn ask(_: &Context, node: &At<Node>) -> Parsed {
+pub fn ask(_: &Context, node: &Located<Node>) -> Parsed {
     let [name, says] =
         if matches!(node.value, Node::Map(_)) { node.fields(["name", "says"])? } else { [None, Some(node)] };
-    let name = name.map(At::text).transpose()?.unwrap_or_default().to_owned();
+    let name = name.map(Located::text).transpose()?.unwrap_or_default().to_owned();
     Ok(Action::Bench(BenchStep::Ask { name, says: node.needs(says, "says")?.text()?.to_owned() }))
 }

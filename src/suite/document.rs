@@ -9,38 +9,38 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::source::{At, Diagnostic, Given, Source, parse_versioned};
+use crate::source::{Diagnostic, Located, OptionalNode, Source, parse_versioned};
 
 static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/suites");
 
 const MOST_INCLUDES: usize = 256;
 const DEEPEST_FOLDER: usize = 16;
 
-pub type Steps = Vec<Arc<At<StepEntry>>>;
+pub type Steps = Vec<Arc<Located<StepEntry>>>;
 pub type Procedures = HashMap<String, Procedure>;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct SuiteFile {
-    format: At<u32>,
-    suite: Option<At<String>>,
+    format: Located<u32>,
+    suite: Option<Located<String>>,
     title: Option<String>,
     #[serde(default)]
-    include: Vec<At<String>>,
+    include: Vec<Located<String>>,
     #[serde(default)]
-    when: Given,
+    when: OptionalNode,
     #[serde(default)]
-    requires: Given,
+    requires: OptionalNode,
     #[serde(default)]
-    with: Given,
+    with: OptionalNode,
     #[serde(default)]
-    procedures: IndexMap<String, At<Procedure>>,
+    procedures: IndexMap<String, Located<Procedure>>,
     #[serde(default)]
     setup: Steps,
     #[serde(default)]
     teardown: Steps,
     #[serde(default)]
-    cases: Vec<At<CaseEntry>>,
+    cases: Vec<Located<CaseEntry>>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -54,15 +54,15 @@ pub struct Procedure {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct CaseEntry {
-    pub id: Given,
-    pub title: Given,
-    pub clause: Given,
-    pub tags: Given,
-    pub for_each: Given,
-    pub with: Given,
-    pub when: Given,
-    pub requires: Given,
-    pub warn_only: Given,
+    pub id: OptionalNode,
+    pub title: OptionalNode,
+    pub clause: OptionalNode,
+    pub tags: OptionalNode,
+    pub for_each: OptionalNode,
+    pub with: OptionalNode,
+    pub when: OptionalNode,
+    pub requires: OptionalNode,
+    pub warn_only: OptionalNode,
     pub setup: Steps,
     pub steps: Steps,
     pub teardown: Steps,
@@ -72,51 +72,51 @@ pub struct CaseEntry {
 #[serde(default, deny_unknown_fields)]
 pub struct StepEntry {
     #[schemars(schema_with = "super::keys::read")]
-    pub read: Given,
+    pub read: OptionalNode,
     #[schemars(schema_with = "super::keys::write")]
-    pub write: Given,
+    pub write: OptionalNode,
     #[schemars(schema_with = "super::keys::send")]
-    pub send: Given,
-    pub pipeline: Given,
+    pub send: OptionalNode,
+    pub pipeline: OptionalNode,
     #[schemars(schema_with = "super::keys::poll")]
-    pub poll: Given,
-    pub compare_reads: Given,
-    pub wait: Given,
-    pub keep: Given,
-    pub check: Given,
-    pub skip: Given,
-    pub disconnect: Given,
-    pub power: Given,
+    pub poll: OptionalNode,
+    pub compare_reads: OptionalNode,
+    pub wait: OptionalNode,
+    pub keep: OptionalNode,
+    pub check: OptionalNode,
+    pub skip: OptionalNode,
+    pub disconnect: OptionalNode,
+    pub power: OptionalNode,
     #[schemars(schema_with = "super::keys::drive")]
-    pub drive: Given,
+    pub drive: OptionalNode,
     #[schemars(schema_with = "super::keys::set")]
-    pub set: Given,
-    pub inject: Given,
-    pub action: Given,
-    pub link: Given,
+    pub set: OptionalNode,
+    pub inject: OptionalNode,
+    pub action: OptionalNode,
+    pub link: OptionalNode,
     #[schemars(schema_with = "super::keys::capture")]
-    pub capture: Given,
+    pub capture: OptionalNode,
     #[schemars(schema_with = "super::keys::measure")]
-    pub measure: Given,
-    pub provided: Given,
+    pub measure: OptionalNode,
+    pub provided: OptionalNode,
     #[schemars(schema_with = "super::keys::probe")]
-    pub probe: Given,
-    pub ask: Given,
+    pub probe: OptionalNode,
+    pub ask: OptionalNode,
     #[serde(rename = "do")]
-    pub call: Given,
+    pub call: OptionalNode,
     pub steps: Steps,
 
-    pub for_each: Given,
-    pub repeat: Given,
-    pub with: Given,
+    pub for_each: OptionalNode,
+    pub repeat: OptionalNode,
+    pub with: OptionalNode,
     #[serde(rename = "if")]
-    pub condition: Given,
-    pub unchanged: Given,
-    pub read_back: Given,
-    pub warn_only: Given,
-    pub because: Given,
-    pub finding: Given,
-    pub mark: Given,
+    pub condition: OptionalNode,
+    pub unchanged: OptionalNode,
+    pub read_back: OptionalNode,
+    pub warn_only: OptionalNode,
+    pub because: OptionalNode,
+    pub finding: OptionalNode,
+    pub mark: OptionalNode,
 }
 
 /// One file of a suite, with all that it includes. Several files may share a suite's name.
@@ -125,14 +125,14 @@ pub struct Document {
     pub title: Option<String>,
     /// Its own file, and then those that it includes.
     pub sources: Arc<Vec<Arc<Source>>>,
-    pub when: Given,
-    pub requires: Given,
+    pub when: OptionalNode,
+    pub requires: OptionalNode,
     /// Those of included files come first.
-    pub with: Vec<Given>,
+    pub with: Vec<OptionalNode>,
     pub procedures: Arc<Procedures>,
     pub setup: Steps,
     pub teardown: Steps,
-    pub cases: Vec<At<CaseEntry>>,
+    pub cases: Vec<Located<CaseEntry>>,
 }
 
 #[derive(Clone)]

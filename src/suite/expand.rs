@@ -11,15 +11,15 @@ use super::action::{self, Parser};
 use super::document::{Procedures, StepEntry, Steps};
 use super::selection::Arguments;
 use super::step::{Action, Deferred, Step, Watch};
-use super::{BenchStep, Context, Needs, Planned, Sending, Since, bench_steps};
+use super::{BenchStep, Context, Needs, Planned, SendStep, Since, bench_steps};
 use crate::profile::{Capability, Terminal};
 use crate::source::expression::{Evaluator, Kept, Scope, items};
-use crate::source::{At, Diagnostic, Given, Node, Place};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Place};
 
 const MOST_STEPS: usize = 2_000_000;
 const DEEPEST_STEP: usize = 32;
 
-type Entry = Arc<At<StepEntry>>;
+type Entry = Arc<Located<StepEntry>>;
 type Combination = (Scope, Vec<Value>);
 
 pub struct Expander<'a> {
@@ -59,9 +59,13 @@ impl Deferred {
 
 /// Each combination of the items of `for_each`, with those items. A pending list stands for one
 /// pending item, so that the steps inside are still checked.
-pub fn combinations(for_each: &Given, scope: &Scope, kept: &Kept) -> Result<(Vec<Combination>, bool), Diagnostic> {
+pub fn combinations(
+    for_each: &OptionalNode,
+    scope: &Scope,
+    kept: &Kept,
+) -> Result<(Vec<Combination>, bool), Diagnostic> {
     let (mut rows, mut pending) = (vec![(scope.clone(), Vec::new())], false);
-    for (name, list) in for_each.node().map(At::entries).transpose()?.unwrap_or_default() {
+    for (name, list) in for_each.node().map(Located::entries).transpose()?.unwrap_or_default() {
         let mut grown = Vec::new();
         for (scope, chosen) in &rows {
             let Some(value) = Evaluator::new(scope, kept).value(list)? else {
@@ -84,9 +88,9 @@ pub fn combinations(for_each: &Given, scope: &Scope, kept: &Kept) -> Result<(Vec
 }
 
 /// Binds the names of `with`, each of which may use those before it.
-pub fn bind(with: &Given, scope: &Scope, kept: &Kept) -> Result<(Scope, bool), Diagnostic> {
+pub fn bind(with: &OptionalNode, scope: &Scope, kept: &Kept) -> Result<(Scope, bool), Diagnostic> {
     let (mut scope, mut pending) = (scope.clone(), false);
-    for (name, node) in with.node().map(At::entries).transpose()?.unwrap_or_default() {
+    for (name, node) in with.node().map(Located::entries).transpose()?.unwrap_or_default() {
         let slot = Evaluator::new(&scope, kept).value(node)?;
         pending |= slot.is_none();
         scope = scope.bind(name, slot);
@@ -95,7 +99,7 @@ pub fn bind(with: &Given, scope: &Scope, kept: &Kept) -> Result<(Scope, bool), D
 }
 
 /// The reason in `warn_only`. An expression may give none.
-pub fn reason(node: &At<Node>) -> Result<Option<String>, Diagnostic> {
+pub fn reason(node: &Located<Node>) -> Result<Option<String>, Diagnostic> {
     match &node.value {
         Node::Null | Node::Bool(false) => Ok(None),
         Node::Text(why) => Ok(Some(why.clone())),
@@ -103,7 +107,7 @@ pub fn reason(node: &At<Node>) -> Result<Option<String>, Diagnostic> {
     }
 }
 
-pub fn truth(node: &At<Node>) -> Result<bool, Diagnostic> {
+pub fn truth(node: &Located<Node>) -> Result<bool, Diagnostic> {
     match node.value {
         Node::Bool(holds) => Ok(holds),
         _ => Err(node.mismatch("true or false").hint("write a comparison, as \"{{ level > 3 }}\"")),
@@ -153,10 +157,10 @@ impl<'a> Expander<'a> {
     /// waits for a kept value.
     fn argument<T>(
         &self,
-        given: &Given,
+        given: &OptionalNode,
         scope: &Scope,
         pending: &mut bool,
-        parse: impl FnOnce(&At<Node>) -> Result<T, Diagnostic>,
+        parse: impl FnOnce(&Located<Node>) -> Result<T, Diagnostic>,
     ) -> Result<Option<T>, Diagnostic> {
         let Some(node) = given.node() else { return Ok(None) };
         let mut evaluator = Evaluator::new(scope, self.kept());
@@ -230,7 +234,7 @@ impl<'a> Expander<'a> {
         if self.argument(&entry.condition, &scope, &mut pending, truth)? == Some(false) {
             return Ok(());
         }
-        let spans = |node: &At<Node>| action::spans(&self.context.profile, node);
+        let spans = |node: &Located<Node>| action::spans(&self.context.profile, node);
         let watch = match (
             self.argument(&entry.unchanged, &scope, &mut pending, spans)?,
             self.argument(&entry.read_back, &scope, &mut pending, spans)?,
@@ -242,7 +246,7 @@ impl<'a> Expander<'a> {
             (None, spans) => spans.map(|spans| Watch { spans, read_back: true }),
         };
         let warn_only = self.argument(&entry.warn_only, &scope, &mut pending, reason)?.flatten();
-        let text = |node: &At<Node>| node.text().map(str::to_owned);
+        let text = |node: &Located<Node>| node.text().map(str::to_owned);
         let because = self.argument(&entry.because, &scope, &mut pending, text)?;
         let finding = self.argument(&entry.finding, &scope, &mut pending, text)?;
         let mark = self.argument(&entry.mark, &scope, &mut pending, text)?;
@@ -266,7 +270,7 @@ impl<'a> Expander<'a> {
     }
 
     fn action(&mut self, entry: &Entry, scope: &Scope, pending: &mut bool) -> Result<Option<Action>, Diagnostic> {
-        let simple: [(&Given, Parser); 20] = [
+        let simple: [(&OptionalNode, Parser); 20] = [
             (&entry.read, action::read),
             (&entry.write, action::write),
             (&entry.send, action::send),
@@ -289,7 +293,7 @@ impl<'a> Expander<'a> {
             (&entry.ask, bench_steps::ask),
         ];
         let given = simple.iter().map(|(given, _)| *given).chain([&entry.keep, &entry.check, &entry.call]);
-        if given.filter_map(Given::node).count() + usize::from(!entry.steps.is_empty()) != 1 {
+        if given.filter_map(OptionalNode::node).count() + usize::from(!entry.steps.is_empty()) != 1 {
             let hint = "start each step with a dash; `keep` and `expect` go inside `read`, `write` or `send`";
             return Err(entry.error("a step must do exactly one thing").hint(hint));
         }
@@ -305,7 +309,7 @@ impl<'a> Expander<'a> {
             }));
         }
         if let Some(node) = entry.keep.node() {
-            let value = |(name, node): &(At<String>, At<Node>)| {
+            let value = |(name, node): &(Located<String>, Located<Node>)| {
                 Ok(Evaluator::new(scope, self.kept()).value(node)?.map(|value| (name.value.clone(), value)))
             };
             let values: Vec<_> = node.entries()?.iter().map(value).collect::<Result<_, Diagnostic>>()?;
@@ -320,7 +324,7 @@ impl<'a> Expander<'a> {
 
     /// Notes a write whose arguments are pending, with its addresses if those are not.
     fn foresee(&mut self, entry: &Entry, scope: &Scope) {
-        let resolved = |node: &At<Node>| Evaluator::new(scope, self.kept()).resolve(node).ok();
+        let resolved = |node: &Located<Node>| Evaluator::new(scope, self.kept()).resolve(node).ok();
         let planned = match (entry.write.node(), entry.send.node().or(entry.pipeline.node())) {
             (Some(write), _) => {
                 resolved(write).and_then(|node| Arguments { node: &node }.selection(&self.context.profile).ok())
@@ -336,7 +340,7 @@ impl<'a> Expander<'a> {
         self.needs
             .governed
             .extend(named.filter(|point| !point.rules.governors.is_empty()).map(|point| point.name.clone()));
-        let sent = |sending: &Sending| Planned::of_sending(sending, self.context.framing, place);
+        let sent = |sending: &SendStep| Planned::of_sending(sending, self.context.framing, place);
         let planned: Vec<Planned> = match action {
             Action::Send(sending) => sent(sending).into_iter().collect(),
             Action::Pipeline { requests, .. } => requests.iter().filter_map(sent).collect(),
@@ -397,10 +401,12 @@ impl<'a> Expander<'a> {
         self.needs
             .capabilities
             .extend(asked.iter().filter(|(given, _)| given.node().is_some()).map(|(_, asked)| *asked));
-        let piped = entry.pipeline.node().and_then(|node| node.get("requests")).map_or(&[][..], At::one_or_many);
-        let keeping =
-            [&entry.read, &entry.write, &entry.send, &entry.poll].into_iter().filter_map(Given::node).chain(piped);
-        let listed = entry.keep.node().map(At::entries).transpose()?.unwrap_or_default();
+        let piped = entry.pipeline.node().and_then(|node| node.get("requests")).map_or(&[][..], Located::one_or_many);
+        let keeping = [&entry.read, &entry.write, &entry.send, &entry.poll]
+            .into_iter()
+            .filter_map(OptionalNode::node)
+            .chain(piped);
+        let listed = entry.keep.node().map(Located::entries).transpose()?.unwrap_or_default();
         let listed = listed.iter().map(|(name, _)| name.place.holding(Node::Text(name.value.clone())));
         for name in keeping.filter_map(|node| node.get("keep")).cloned().chain(listed) {
             self.names.insert(action::kept_name(&name)?, None);
@@ -409,7 +415,7 @@ impl<'a> Expander<'a> {
     }
 }
 
-fn called<'a>(procedures: &'a Procedures, name: &At<Node>, with: &Given) -> Result<&'a Steps, Diagnostic> {
+fn called<'a>(procedures: &'a Procedures, name: &Located<Node>, with: &OptionalNode) -> Result<&'a Steps, Diagnostic> {
     let text = name.text()?;
     let procedure = procedures.get(text).ok_or_else(|| {
         let unknown = name.error(format!("unknown procedure `{text}`")).hint("define it under `procedures:`");

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::Selection;
 use crate::profile::{Codec, Scalar, tidy};
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 use crate::wire::{describe_exception, hex};
 
 /// Acceptable outcomes. The first that fits counts.
@@ -59,7 +59,7 @@ impl Expect {
     }
 
     /// With a selection, values may be expected too. With no node, any normal reply is.
-    pub fn parse(node: Option<&At<Node>>, selection: Option<&Selection>) -> Result<Self, Diagnostic> {
+    pub fn parse(node: Option<&Located<Node>>, selection: Option<&Selection>) -> Result<Self, Diagnostic> {
         node.map_or(Ok(Self::only(Outcome::Normal)), |node| alternatives(node, selection).map(Self))
     }
 
@@ -89,7 +89,7 @@ impl Expect {
     }
 }
 
-fn alternatives(node: &At<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
+fn alternatives(node: &Located<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
     let plain = |outcome| vec![Alternative { outcome, warn: None }];
     let words = [("normal", 0), ("silence", 1), ("anything", 2)];
     match (&node.value, selection) {
@@ -130,11 +130,11 @@ fn alternatives(node: &At<Node>, selection: Option<&Selection>) -> Result<Vec<Al
     Ok(outcomes.into_iter().map(|inner| Alternative { warn: inner.warn.or(warn.clone()), ..inner }).collect())
 }
 
-fn exceptions(node: &At<Node>) -> Result<Outcome, Diagnostic> {
+fn exceptions(node: &Located<Node>) -> Result<Outcome, Diagnostic> {
     if matches!(&node.value, Node::Text(word) if word == "any") {
         return Ok(Outcome::AnyException);
     }
-    let code = |code: &At<Node>| match &code.value {
+    let code = |code: &Located<Node>| match &code.value {
         // Manuals write 02, which YAML would take for text.
         Node::Text(text) if matches!(text.as_bytes(), [b'0', b'1'..=b'9']) => Ok(text.as_bytes()[1] - b'0'),
         _ => code.integer(1..=255),
@@ -142,7 +142,7 @@ fn exceptions(node: &At<Node>) -> Result<Outcome, Diagnostic> {
     node.one_or_many().iter().map(code).collect::<Result<_, _>>().map(Outcome::Exception)
 }
 
-fn either(list: &At<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
+fn either(list: &Located<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
     let mut found = Vec::new();
     for item in list.list()? {
         found.extend(alternatives(item, selection)?);
@@ -163,14 +163,14 @@ fn either(list: &At<Node>, selection: Option<&Selection>) -> Result<Vec<Alternat
     Ok(found)
 }
 
-fn values(node: &At<Node>, selection: &Selection) -> Result<Outcome, Diagnostic> {
+fn values(node: &Located<Node>, selection: &Selection) -> Result<Outcome, Diagnostic> {
     let conditions = node.one_or_many();
     if matches!(node.value, Node::List(_)) {
         if conditions.len() != selection.elements() {
             let problem = node.error(format!("{} value(s) for {} element(s)", conditions.len(), selection.elements()));
             return Err(problem.hint("for a choice of values, use `one_of:`"));
         }
-        let element = |node: &At<Node>| match &node.value {
+        let element = |node: &Located<Node>| match &node.value {
             Node::Text(word) if word == "any" && selection.codec.parse(node).is_err() => Ok(Condition::Any),
             _ => Condition::parse(node, &selection.codec),
         };
@@ -200,7 +200,7 @@ impl Outcome {
 }
 
 impl Pattern {
-    fn parse(node: &At<Node>) -> Result<Self, Diagnostic> {
+    fn parse(node: &Located<Node>) -> Result<Self, Diagnostic> {
         let text = node.text()?.trim_end();
         let hint = "write bytes in hex, ?? for any one byte, and ... at the end for any more";
         let bytes = hex::parse_with_wildcards(text.trim_end_matches("..."))
@@ -228,12 +228,12 @@ impl std::fmt::Display for Pattern {
 }
 
 impl Condition {
-    fn parse(node: &At<Node>, codec: &Codec) -> Result<Self, Diagnostic> {
+    fn parse(node: &Located<Node>, codec: &Codec) -> Result<Self, Diagnostic> {
         if !matches!(node.value, Node::Map(_)) {
             return codec.parse(node).map(Self::Is);
         }
         let keys = ["value", "min", "max", "within", "mask", "not", "one_of", "warn"];
-        let limit = |node: Option<&At<Node>>| node.map(Scalar::number).transpose();
+        let limit = |node: Option<&Located<Node>>| node.map(Scalar::number).transpose();
         match node.fields(keys)? {
             [Some(value), None, None, None, None, None, None, _] => codec.parse(value).map(Self::Is),
             [None, least, most, None, None, None, None, _] if least.or(most).is_some() => {

@@ -28,11 +28,11 @@ pub use expect::{Condition, Expect, Outcome};
 pub use needs::Needs;
 pub use plan::{Case, WRITES_NOT_ALLOWED, plan};
 pub use selection::Selection;
-pub use sending::{Outgoing, Sending, Shape};
+pub use sending::{Outgoing, RequestSpec, SendStep};
 pub use step::{Action, Deferred, Read, Step, Watch, Write};
 pub use writes::{Cost, Planned, over_budget, ration};
 
-use crate::profile::{Capability, Profile, Provisions, Resource};
+use crate::profile::{BenchResources, Capability, Profile, Resource};
 use crate::source::expression::Scope;
 use crate::wire::Framing;
 
@@ -45,7 +45,7 @@ pub struct Context {
     pub character_gap: Duration,
     pub frame_gap: Duration,
     pub capabilities: BTreeSet<Capability>,
-    pub bench: Arc<Provisions>,
+    pub bench: Arc<BenchResources>,
 }
 
 impl Context {

@@ -11,7 +11,7 @@ use super::expand::{Expander, bind, combinations, reason, truth};
 use super::{Context, Needs, Step};
 use crate::profile::{Capability, Caveat, Profile, Stance};
 use crate::source::expression::{Evaluator, Kept, Scope};
-use crate::source::{At, Diagnostic, Given, Node, Place, Source, metered};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Place, Source, metered};
 use crate::wire::{Framing, Span};
 
 const MOST_CASES: usize = 200_000;
@@ -62,15 +62,15 @@ pub fn plan(documents: &[Document], context: &Context, filters: &[String]) -> Re
 }
 
 fn resolved<T>(
-    given: &Given,
+    given: &OptionalNode,
     scope: &Scope,
-    parse: impl FnOnce(&At<Node>) -> Result<T, Diagnostic>,
+    parse: impl FnOnce(&Located<Node>) -> Result<T, Diagnostic>,
 ) -> Result<Option<T>, Diagnostic> {
     given.parse(|node| parse(&Evaluator::new(scope, &Kept::new()).resolve(node)?))
 }
 
 /// Text, or a number as it would be written, so that `clause: 6.5` needs no quotes.
-fn words(node: &At<Node>) -> Result<String, Diagnostic> {
+fn words(node: &Located<Node>) -> Result<String, Diagnostic> {
     match &node.value {
         Node::Int(_) | Node::Float(_) => Ok(node.value.to_string()),
         Node::Null => Ok(String::new()),
@@ -104,7 +104,7 @@ impl Planner<'_> {
     fn add(
         &mut self,
         document: &Document,
-        entry: &At<CaseEntry>,
+        entry: &Located<CaseEntry>,
         scope: &Scope,
         chosen: &[Value],
     ) -> Result<(), Diagnostic> {
@@ -126,7 +126,7 @@ impl Planner<'_> {
         let (profile, clause) = (&self.context.profile, resolved(&entry.clause, &scope, words)?.unwrap_or_default());
         let mut unmet = caveat(profile, &id, &clause, &[Stance::Skips]);
         for list in [document.requires.resolved(&scope)?, entry.requires.resolved(&scope)?] {
-            for requirement in list.node().map(At::one_or_many).unwrap_or_default() {
+            for requirement in list.node().map(Located::one_or_many).unwrap_or_default() {
                 unmet = unmet.or(require(requirement, self.context, &mut expander.needs)?);
             }
         }
@@ -167,7 +167,7 @@ impl Planner<'_> {
     fn identify(
         &mut self,
         document: &Document,
-        entry: &At<CaseEntry>,
+        entry: &Located<CaseEntry>,
         scope: &Scope,
         chosen: &[Value],
     ) -> Result<String, Diagnostic> {
@@ -227,7 +227,7 @@ fn id_part(item: &Value) -> String {
 }
 
 /// Notes one entry of `requires`, and says why the profile or the link does not meet it.
-fn require(node: &At<Node>, context: &Context, needs: &mut Needs) -> Result<Option<String>, Diagnostic> {
+fn require(node: &Located<Node>, context: &Context, needs: &mut Needs) -> Result<Option<String>, Diagnostic> {
     if matches!(node.value, Node::Map(_)) {
         let [function] = node.fields(["function"])?;
         let function = node.needs(function, "function")?.integer(1..=127)?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::keys::SELECTING;
 use crate::profile::{Codec, Kind, Order, Point, Profile};
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 use crate::wire::{Span, Table};
 
 #[derive(Clone, Debug)]
@@ -22,12 +22,12 @@ pub struct Selection {
 
 /// The keys of a step that selects values.
 pub struct Arguments<'a> {
-    pub node: &'a At<Node>,
+    pub node: &'a Located<Node>,
 }
 
 impl<'a> Arguments<'a> {
     /// Checks that `node` has only the selecting keys and `others`. A bare name stands for a point.
-    pub fn new(node: &'a At<Node>, others: &[&'static str]) -> Result<Self, Diagnostic> {
+    pub fn new(node: &'a Located<Node>, others: &[&'static str]) -> Result<Self, Diagnostic> {
         let known: Vec<&str> = SELECTING.iter().chain(others).copied().collect();
         let entries = if matches!(node.value, Node::Text(_)) { &[] } else { node.entries()? };
         match entries.iter().find(|(key, _)| !known.contains(&key.as_str())) {
@@ -36,14 +36,14 @@ impl<'a> Arguments<'a> {
         }
     }
 
-    pub fn get(&self, key: &str) -> Option<&'a At<Node>> {
+    pub fn get(&self, key: &str) -> Option<&'a Located<Node>> {
         match &self.node.value {
             Node::Map(_) => self.node.get(key),
             _ => Some(self.node).filter(|_| key == "point"),
         }
     }
 
-    pub fn needs(&self, key: &str) -> Result<&'a At<Node>, Diagnostic> {
+    pub fn needs(&self, key: &str) -> Result<&'a Located<Node>, Diagnostic> {
         self.node.needs(self.get(key), key)
     }
 
@@ -77,7 +77,7 @@ impl<'a> Arguments<'a> {
         Ok(Selection { span, codec: codec.into(), point: None, field: None, single, open_ended: single })
     }
 
-    fn named(&self, profile: &Profile, node: &At<Node>) -> Result<Selection, Diagnostic> {
+    fn named(&self, profile: &Profile, node: &Located<Node>) -> Result<Selection, Diagnostic> {
         let (element, field) = node.text()?.split_once('.').map_or((node.text()?, None), |(a, b)| (a, Some(b)));
         let (name, subscript) = element.split_once('[').map_or((element, None), |(a, b)| (a, Some(b)));
         let point = find_point(profile, name, node)?;
@@ -110,7 +110,7 @@ impl<'a> Arguments<'a> {
     }
 }
 
-fn find_point<'a>(profile: &'a Profile, name: &str, node: &At<Node>) -> Result<&'a Point, Diagnostic> {
+fn find_point<'a>(profile: &'a Profile, name: &str, node: &Located<Node>) -> Result<&'a Point, Diagnostic> {
     profile.point(name).ok_or_else(|| {
         let unknown = node.error(format!("unknown point `{name}`")).hint("name the device's profile with --device");
         unknown.suggest(name, profile.points().iter().map(|point| &point.name))
@@ -119,7 +119,7 @@ fn find_point<'a>(profile: &'a Profile, name: &str, node: &At<Node>) -> Result<&
 
 impl Selection {
     /// What `point`, `point[2]` or `point.field` stands for.
-    pub fn named(profile: &Profile, name: &At<Node>) -> Result<Self, Diagnostic> {
+    pub fn named(profile: &Profile, name: &Located<Node>) -> Result<Self, Diagnostic> {
         Arguments { node: name }.selection(profile)
     }
 
@@ -133,7 +133,7 @@ impl Selection {
     }
 
     /// Lets a list of values settle the count, where the step gave only a start.
-    pub fn fit(&mut self, profile: &Profile, list: &At<Node>) -> Result<(), Diagnostic> {
+    pub fn fit(&mut self, profile: &Profile, list: &Located<Node>) -> Result<(), Diagnostic> {
         let Node::List(items) = &list.value else { return Ok(()) };
         let end = self.point.as_ref().and_then(|name| profile.point(name)).map_or(u32::MAX, |point| point.span().end());
         let grown = Span { count: items.len() as u32 * self.codec.width(), ..self.span };

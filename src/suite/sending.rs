@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use super::Expect;
 use super::keys;
-use crate::source::{At, Diagnostic, Node};
+use crate::source::{Diagnostic, Located, Node};
 use crate::wire::frame::Spoil;
 use crate::wire::{Frame, Framing, Span, frame_may_write, hex, pdu, writes_within, written_by};
 
 const LONGEST: usize = 4096;
 
 #[derive(Debug)]
-pub struct Sending {
-    pub shape: Shape,
+pub struct SendStep {
+    pub shape: RequestSpec,
     pub expect: Expect,
     pub keep: Option<String>,
     /// Prove a silence with a request that must be answered.
@@ -22,7 +22,7 @@ pub struct Sending {
 
 /// How a request is put on the link.
 #[derive(Clone, Debug, Default)]
-pub struct Shape {
+pub struct RequestSpec {
     pub pdu: Vec<u8>,
     /// Takes the place of the PDU and its envelope.
     frame: Option<Vec<u8>>,
@@ -51,7 +51,7 @@ pub struct Outgoing {
     pub writes: Vec<Span>,
 }
 
-impl Shape {
+impl RequestSpec {
     pub fn plain(pdu: Vec<u8>) -> Self {
         Self { pdu, ..Self::default() }
     }
@@ -106,8 +106,8 @@ impl Shape {
     }
 }
 
-impl Sending {
-    pub fn parse(node: &At<Node>, framing: Framing) -> Result<Self, Diagnostic> {
+impl SendStep {
+    pub fn parse(node: &Located<Node>, framing: Framing) -> Result<Self, Diagnostic> {
         let [
             pdu,
             frame,
@@ -137,7 +137,7 @@ impl Sending {
             let problem = field.error(format!("{framing} frames have no such field"));
             return Err(problem.hint(format!("add `requires: [{needed}]` to the case")));
         }
-        let word = |node: Option<&At<Node>>| node.map(|node| node.integer(0..=u16::MAX)).transpose();
+        let word = |node: Option<&Located<Node>>| node.map(|node| node.integer(0..=u16::MAX)).transpose();
         let spoils = [("wrong", Spoil::LastByte), ("wrong-first-byte", Spoil::FirstByte), ("swapped", Spoil::Swapped)];
         let mut cuts: Vec<usize> = split
             .iter()
@@ -146,7 +146,7 @@ impl Sending {
             .collect::<Result<_, _>>()?;
         cuts.sort_unstable();
         cuts.dedup();
-        let shape = Shape {
+        let shape = RequestSpec {
             pdu: pdu.map(bytes).transpose()?.unwrap_or_default(),
             frame: frame.map(bytes).transpose()?,
             unit: unit.map(|node| node.integer(0..=255)).transpose()?,
@@ -157,7 +157,7 @@ impl Sending {
             before: before.map(bytes).transpose()?.unwrap_or_default(),
             truncate: truncate.map(|node| node.integer(1..=LONGEST)).transpose()?,
             split: cuts,
-            gap: gap.map(At::duration).transpose()?.unwrap_or(Duration::from_millis(5)),
+            gap: gap.map(Located::duration).transpose()?.unwrap_or(Duration::from_millis(5)),
         };
         if let Some(empty) = frame.filter(|_| shape.frame.as_ref().is_some_and(Vec::is_empty)) {
             return Err(empty.error("this frame has no bytes").hint("write it in hex"));
@@ -166,13 +166,13 @@ impl Sending {
             shape,
             expect: Expect::parse(expect, None)?,
             keep: keep.map(super::action::kept_name).transpose()?,
-            probe: probe.map(At::flag).transpose()?.unwrap_or(true),
-            timeout: timeout.map(At::duration).transpose()?,
+            probe: probe.map(Located::flag).transpose()?.unwrap_or(true),
+            timeout: timeout.map(Located::duration).transpose()?,
         })
     }
 }
 
-fn bytes(node: &At<Node>) -> Result<Vec<u8>, Diagnostic> {
+fn bytes(node: &Located<Node>) -> Result<Vec<u8>, Diagnostic> {
     let hint = "write pairs of hexadecimal digits in quotes, as \"03 0000 0001\"";
     let text = node.text().map_err(|problem| problem.hint(hint))?;
     match hex::parse(text).map_err(|problem| node.error(problem).hint(hint))? {
@@ -195,7 +195,7 @@ mod tests {
     #[case(Framing::Rtu, r#"{ frame: "01 03 01 06 0000 0001 480A", split: 2 }"#, true)]
     #[case(Framing::Tcp, r#"{ pdu: "03 0000 0001", before: "0001 0000 0006 01 06 0000 0001" }"#, true)]
     fn a_write_cannot_hide_in_the_shape(#[case] framing: Framing, #[case] text: &str, #[case] writes: bool) {
-        let sending = Sending::parse(&parse(&Source::new("step", text)).unwrap(), framing).unwrap();
+        let sending = SendStep::parse(&parse(&Source::new("step", text)).unwrap(), framing).unwrap();
         assert_eq!(sending.shape.build(framing, 1, 1).may_write, writes);
     }
 }

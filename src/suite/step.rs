@@ -6,10 +6,10 @@ use std::time::Duration;
 use minijinja::Value;
 
 use super::document::{Procedures, StepEntry};
-use super::{BenchStep, Expect, Selection, Sending};
+use super::{BenchStep, Expect, Selection, SendStep};
 use crate::profile::Scalar;
 use crate::source::expression::Scope;
-use crate::source::{At, Place};
+use crate::source::{Located, Place};
 use crate::wire::Span;
 
 #[derive(Debug)]
@@ -45,10 +45,10 @@ pub struct Watch {
 pub enum Action {
     Read(Read),
     Write(Write),
-    Send(Box<Sending>),
+    Send(Box<SendStep>),
     /// Requests that leave before any reply is awaited, in one segment if `together`.
     Pipeline {
-        requests: Vec<Sending>,
+        requests: Vec<SendStep>,
         together: bool,
     },
     Poll {
@@ -122,7 +122,7 @@ impl Deferred {
 /// A step that uses a kept value or a scale that may change, and so is resolved only when its turn comes.
 #[derive(Debug)]
 pub struct Deferred {
-    pub(super) entry: Arc<At<StepEntry>>,
+    pub(super) entry: Arc<Located<StepEntry>>,
     pub(super) scope: Scope,
     pub(super) procedures: Arc<Procedures>,
     /// Its `for_each` and `repeat` are still to be applied.

@@ -1,6 +1,6 @@
 //! The writes that a case is known to send, and the cases on which a budget of them is spent.
 
-use super::{Case, Sending, Write};
+use super::{Case, SendStep, Write};
 use crate::profile::{Profile, WriteBudget};
 use crate::source::Place;
 use crate::wire::function::WRITE_FILE;
@@ -30,7 +30,7 @@ impl Planned {
         write.requests.iter().map(request).collect()
     }
 
-    pub(super) fn of_sending(sending: &Sending, framing: Framing, place: &Place) -> Option<Self> {
+    pub(super) fn of_sending(sending: &SendStep, framing: Framing, place: &Place) -> Option<Self> {
         let outgoing = Some(sending.shape.build(framing, 1, 0)).filter(|outgoing| outgoing.may_write)?;
         let (spans, pdu) = (outgoing.writes, Some(outgoing.frame.pdu));
         Some(Self { spans, pdu, lands: sending.expect.allows_success(), place: place.clone() })
