@@ -8,6 +8,7 @@ mod benches;
 mod command_line;
 #[cfg(unix)]
 mod devices;
+mod docs;
 mod field_faults;
 mod format_1;
 mod generated_files;
