@@ -3,6 +3,7 @@
 mod accept;
 mod bench;
 mod check;
+mod common;
 mod diff;
 mod dry_run;
 mod import;
@@ -24,13 +25,12 @@ mod summary;
 mod testing;
 mod verify;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::record::Verdict;
-use crate::report::{paint, say};
+use crate::report::say;
+use common::{Parties, Settings, assignment, complain};
 
 /// Test a Modbus device against the protocol and its manual.
 #[derive(Parser)]
@@ -74,28 +74,6 @@ enum Command {
     },
 }
 
-#[derive(clap::Args)]
-struct Settings {
-    /// Give one of the profile's settings a value, as modules=2; may be repeated
-    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
-    values: Vec<(String, String)>,
-}
-
-#[derive(clap::Args)]
-struct Parties {
-    /// The name and address of who tests, for the report
-    #[arg(long, value_name = "TEXT")]
-    laboratory: Option<String>,
-    /// Those of who asked for it
-    #[arg(long, value_name = "TEXT")]
-    customer: Option<String>,
-}
-
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
-    Ok((name.trim().to_owned(), value.trim().to_owned()))
-}
-
 /// The `modrig` program. It is no part of the library's stable interface.
 pub fn main() -> ExitCode {
     let status = match Arguments::parse().command {
@@ -133,10 +111,6 @@ fn completions(shell: clap_complete::Shell) -> u8 {
     clap_complete::generate(shell, &mut Arguments::command(), "modrig", &mut script);
     say(String::from_utf8_lossy(&script).trim_end());
     0
-}
-
-fn complain(error: &dyn std::fmt::Display) {
-    writeln!(anstream::stderr(), "{} {error}", paint(Verdict::Error, "error:")).ok();
 }
 
 #[cfg(test)]

@@ -153,6 +153,15 @@ impl Measurement {
         }
     }
 
+    /// The value with its uncertainty, or the interval in words if one of its ends is open.
+    pub fn value_text(&self) -> String {
+        if self.uncertainty.is_finite() {
+            format!("{} ± {}", self.show(self.value), self.show(self.uncertainty))
+        } else {
+            self.describe(self.interval)
+        }
+    }
+
     /// `interval` or `limits` in words.
     pub fn describe(&self, [low, high]: [f64; 2]) -> String {
         let show = |value: f64| self.show(value);

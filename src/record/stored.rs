@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::Record;
+use super::run::{FORMAT, Record};
 use crate::source::{Diagnostic, sha256};
 
-pub const FORMAT: u32 = 1;
 const BLANK: &str = "0000000000000000000000000000000000000000000000000000000000000000";
 const DEEPEST_FOLDER: usize = 8;
 

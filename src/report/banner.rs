@@ -1,6 +1,6 @@
 //! A unit's result, for an operator who looks from across the room.
 
-use super::paint;
+use super::text::paint;
 use crate::record::Judgement;
 use crate::source::printable;
 

@@ -1,7 +1,6 @@
 //! A diff on the console.
 
-use super::summary::some;
-use super::{counted, paint};
+use super::text::{counted, paint, some};
 use crate::record::{Change, Diff, Kind, Verdict};
 use crate::source::printable;
 

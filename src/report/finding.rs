@@ -1,6 +1,6 @@
 //! One finding, laid out as a compiler lays out an error.
 
-use super::paint;
+use super::text::paint;
 use crate::record::{CaseRecord, Evidence, Finding};
 use crate::source::printable;
 use crate::wire::hex;

@@ -5,7 +5,8 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::{case_text, diff_text};
+use super::diff::diff_text;
+use super::finding::case_text;
 use crate::record::{CaseRecord, Record, Verdict};
 use crate::source::printable;
 

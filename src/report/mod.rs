@@ -8,6 +8,7 @@ mod finding;
 mod junit;
 mod page;
 mod summary;
+mod text;
 
 pub use banner::banner;
 pub use console::{Console, progress_bar};
@@ -15,31 +16,5 @@ pub use diff::diff_text;
 pub use finding::case_text;
 pub use junit::junit;
 pub use page::{Style, page};
-pub use summary::{abridged, brief, summary};
-
-use anstyle::AnsiColor;
-
-use crate::record::Verdict;
-
-/// The stream that prints it drops the colour in a pipe and under NO_COLOR.
-pub fn paint(verdict: Verdict, text: &str) -> String {
-    let colour = match verdict {
-        Verdict::Pass => AnsiColor::Green,
-        Verdict::Skip => AnsiColor::Cyan,
-        Verdict::Warn | Verdict::Inconclusive => AnsiColor::Yellow,
-        Verdict::Error | Verdict::Fail => AnsiColor::Red,
-    };
-    let style = anstyle::Style::new().bold().fg_color(Some(colour.into()));
-    format!("{style}{text}{style:#}")
-}
-
-/// `1 case`, `2 cases`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// Prints a line. A reader that has gone away, as `head` does, must not stop a run half-way.
-pub fn say(line: &str) {
-    use std::io::Write;
-    writeln!(anstream::stdout(), "{line}").ok();
-}
+pub use summary::{brief, summary};
+pub use text::{abridged, counted, paint, say};

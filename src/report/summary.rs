@@ -4,14 +4,11 @@
 use indexmap::IndexMap;
 
 use super::causes::causes;
-use super::diff_text;
+use super::diff::diff_text;
 use super::finding::finding_text;
-use super::{counted, paint};
+use super::text::{abridged, counted, paint, some};
 use crate::record::{CaseRecord, Finding, Record, Verdict, Waiver};
 use crate::source::printable;
-
-const NAMED_CASES: usize = 4;
-const NAMED_VALUES: usize = 20;
 
 pub fn summary(record: &Record) -> String {
     let mut blocks = findings(record);
@@ -51,12 +48,6 @@ pub fn brief(record: &Record) -> String {
     counts(record) + &lines.map(|line| format!("\n  {line}")).collect::<String>()
 }
 
-/// Indented lines, and only the first of very many.
-pub fn abridged(lines: &[String]) -> String {
-    let more = lines.get(NAMED_VALUES).map(|_| format!("and {} more", lines.len() - NAMED_VALUES));
-    lines.iter().take(NAMED_VALUES).chain(&more).map(|line| format!("\n  {}", printable(line))).collect()
-}
-
 fn unrestored(record: &Record) -> Option<String> {
     let advice = record.journal.as_ref().map(|path| {
         format!(
@@ -88,13 +79,6 @@ fn flaky(record: &Record) -> impl Iterator<Item = String> {
         let counts: Vec<String> = case.rounds.iter().map(|(verdict, count)| format!("{count} {verdict}")).collect();
         format!("{} {}: {}", paint(case.verdict, "FLAKY"), printable(&case.id), counts.join(", "))
     })
-}
-
-/// The first few of some ids or names.
-pub(super) fn some<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
-    let mut named: Vec<&str> = ids.by_ref().take(NAMED_CASES).map(String::as_str).collect();
-    named.extend(ids.next().map(|_| "..."));
-    named.join(", ")
 }
 
 fn findings(record: &Record) -> Vec<String> {

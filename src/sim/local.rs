@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::Simulator;
 use super::port::{Medium, Port};
+use super::server::Simulator;
 use crate::link::{Line, Link, MemoryLink, Output, Peer};
 
 /// A network's round trip. Without one, virtual time would stand still between requests.

@@ -6,7 +6,6 @@ mod deframe;
 mod device;
 mod diagnostics;
 pub mod fault;
-mod identity;
 mod instruments;
 mod local;
 mod memory;
@@ -15,7 +14,7 @@ mod port;
 mod records;
 mod serve;
 mod server;
-mod store;
+mod traffic;
 mod wave;
 mod web;
 

@@ -1,51 +1,18 @@
 //! What the live page shows of a simulator, and what its switches do.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::Simulator;
 use super::fault::{self, Fault};
+use super::server::Simulator;
+use super::traffic::Traffic;
 use crate::profile::{Codec, Point, Profile, Scalar, Sensor, Side, Stimulus};
-use crate::wire::{Frame, Framing, describe_reply, describe_request, hex};
+use crate::wire::Framing;
 
-const RECENT: usize = 40;
 const SHOWN_POINTS: usize = 2000;
 const SHOWN_ELEMENTS: u32 = 256;
-
-#[derive(Default)]
-pub struct Traffic {
-    count: u64,
-    recent: VecDeque<(Duration, Vec<u8>, Option<Vec<u8>>)>,
-}
-
-impl Traffic {
-    pub(super) fn add(&mut self, time: Duration, request: &[u8], reply: Option<&Vec<u8>>) {
-        self.count += 1;
-        self.recent.truncate(RECENT - 1);
-        self.recent.push_front((time, request.to_vec(), reply.cloned()));
-    }
-
-    fn view(&self, framing: Framing) -> Value {
-        let words = |bytes: &[u8], describe: fn(&[u8]) -> String| {
-            Frame::decode(framing, bytes).map_or("a bad frame".to_owned(), |frame| describe(&frame.pdu))
-        };
-        let line = |(time, request, reply): &(Duration, Vec<u8>, Option<Vec<u8>>)| {
-            let outcome = reply.as_ref().map_or("no reply".to_owned(), |reply| words(reply, describe_reply));
-            let frames = [request, reply.as_ref().unwrap_or(&Vec::new())].map(|bytes| hex::abridged(bytes, 16));
-            json!([
-                format!("{:.3}", time.as_secs_f64()),
-                words(request, describe_request),
-                outcome,
-                frames[0],
-                frames[1]
-            ])
-        };
-        json!({ "count": self.count, "recent": self.recent.iter().map(line).collect::<Vec<_>>() })
-    }
-}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]

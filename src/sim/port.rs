@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::Simulator;
 use super::deframe::{Cut, Deframer};
 use super::diagnostics::Counter;
 use super::fault::Quirk;
+use super::server::Simulator;
 use crate::link::{Line, Output};
 use crate::wire::{Frame, Framing, pdu};
 

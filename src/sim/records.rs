@@ -1,13 +1,8 @@
-//! Files and queues: functions 20, 21 and 24.
+//! The contents of a simulated device's files and queues.
 
 use std::collections::BTreeMap;
 
-use super::device::{Answer, Device, ILLEGAL_ADDRESS, ILLEGAL_VALUE};
-use crate::profile::{Injection, Protocol};
-use crate::wire::function::{READ_FIFO, READ_FILE, WRITE_FILE};
-use crate::wire::pdu::{self, word_at};
-
-const REFERENCE_TYPE: u8 = 6;
+use crate::profile::Protocol;
 
 #[derive(Clone)]
 pub struct Records {
@@ -27,68 +22,5 @@ impl Records {
                 .collect(),
             queues: protocol.fifos.iter().map(|fifo| (fifo.address, queue(&fifo.values))).collect(),
         }
-    }
-
-    fn slots(&mut self, group: &Group) -> Option<&mut [u16]> {
-        let file = self.files.get_mut(&group.file).filter(|_| group.kind == REFERENCE_TYPE)?;
-        file.get_mut(group.record..group.record + group.length.max(1))
-    }
-}
-
-struct Group {
-    kind: u8,
-    file: u16,
-    record: usize,
-    length: usize,
-}
-
-impl Group {
-    fn new(head: &[u8; 7]) -> Self {
-        let [file, record, length] = [1, 3, 5].map(|offset| word_at(head, offset).unwrap_or(0));
-        Self { kind: head[0], file, record: record.into(), length: length.into() }
-    }
-}
-
-impl Device {
-    pub(super) fn read_file(&mut self, request: &[u8]) -> Answer {
-        let (heads, excess) = request[2..].as_chunks::<7>();
-        let groups: Vec<Group> = heads.iter().map(Group::new).collect();
-        let reply_length: usize = groups.iter().map(|group| 2 + 2 * group.length).sum();
-        let malformed = groups.is_empty() || !excess.is_empty() || groups.iter().any(|group| group.length == 0);
-        let missing = groups.iter().any(|group| self.records.slots(group).is_none());
-        self.vet(READ_FILE, malformed || reply_length > 0xF5, missing)?;
-        let mut data = Vec::new();
-        for group in &groups {
-            data.extend([1 + 2 * group.length as u8, REFERENCE_TYPE]);
-            data.extend(pdu::pack_words(self.records.slots(group).ok_or(ILLEGAL_ADDRESS)?));
-        }
-        Ok(pdu::with_counted(vec![READ_FILE], &data))
-    }
-
-    pub(super) fn write_file(&mut self, request: &[u8]) -> Answer {
-        let (mut groups, mut rest, mut malformed) = (Vec::new(), &request[2..], false);
-        while let Some((head, tail)) = rest.split_first_chunk::<7>() {
-            let group = Group::new(head);
-            malformed |= group.length == 0 || tail.len() < 2 * group.length;
-            let (data, tail) = tail.split_at(tail.len().min(2 * group.length));
-            groups.push((group, pdu::unpack_words(data)));
-            rest = tail;
-        }
-        let files = &self.profile.protocol.files;
-        let locked = |group: &Group| !files.iter().any(|file| file.number == group.file && file.writable);
-        let missing = groups.iter().any(|(group, _)| locked(group) || self.records.slots(group).is_none());
-        self.vet(WRITE_FILE, malformed || groups.is_empty() || !rest.is_empty(), missing)?;
-        for (group, words) in &groups {
-            self.records.slots(group).ok_or(ILLEGAL_ADDRESS)?.copy_from_slice(words);
-        }
-        Ok(request.to_vec())
-    }
-
-    pub(super) fn read_fifo(&self, request: &[u8]) -> Answer {
-        let queue = self.records.queues.get(&word_at(request, 1).ok_or(ILLEGAL_VALUE)?);
-        self.vet(READ_FIFO, self.injection == Some(Injection::QueueOverflow), queue.is_none())?;
-        let queue = queue.ok_or(ILLEGAL_ADDRESS)?;
-        let count = queue.len() as u16;
-        Ok(pdu::with_words(READ_FIFO, &[&[2 + 2 * count, count], queue.as_slice()].concat()))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -11,6 +11,7 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::port::{Medium, Port};
+use super::server::lock;
 use super::{Instruments, Page, Simulator};
 use crate::link::{Arrival, Clock, Line, Output, SerialLink, Target};
 
@@ -74,10 +75,6 @@ impl Listener {
             Some(ended) = async { Some(page?.serve(simulator.clone(), clock).await) } => ended,
         }
     }
-}
-
-pub(super) fn lock(simulator: &Mutex<Simulator>) -> MutexGuard<'_, Simulator> {
-    simulator.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 async fn serve_tcp(

@@ -1,12 +1,13 @@
 //! The simulator as a whole: power, addressing, and the place where each kind of fault cuts in.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::behaviour::Message;
 use super::device::Device;
 use super::diagnostics::{Counter, Diagnostics, RESTART};
 use super::fault::{Effect, Fault, Quirk};
-use super::panel::Traffic;
+use super::traffic::Traffic;
 use super::wave::Wave;
 use crate::profile::{Departure, Profile, Scalar, Sensor, Side, Stimulus, Terminal};
 use crate::wire::frame::BROADCAST;
@@ -303,4 +304,9 @@ impl Simulator {
         self.device.diagnostics.finished(&request.pdu, &reply, sent);
         sent.then_some(reply)
     }
+}
+
+/// A task that panicked while it held the simulator must not take the others with it.
+pub(super) fn lock(simulator: &Mutex<Simulator>) -> MutexGuard<'_, Simulator> {
+    simulator.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -14,9 +14,8 @@ use base64::Engine;
 use serde_json::Value;
 use tokio::net::TcpListener;
 
-use super::Simulator;
 use super::panel::{Panel, Switch};
-use super::serve::lock;
+use super::server::{Simulator, lock};
 use crate::link::Clock;
 use crate::source::sha256;
 

@@ -2,12 +2,28 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::Imported;
+use indexmap::IndexMap;
+
 use super::row::Listed;
 use crate::draft::yaml::{Entry, mapping, section, text};
 use crate::profile::{Access, Profile, Scalar};
 use crate::source::{Diagnostic, Source};
 use crate::wire::{Span, Table};
+
+#[derive(Default)]
+pub struct Imported {
+    pub profile: String,
+    /// How the file and its columns were understood.
+    pub decisions: Vec<String>,
+    pub points: usize,
+    /// The rows that became a point or a part of one, and those that became reserved addresses.
+    pub rows: usize,
+    pub reserved_rows: usize,
+    /// Each row or sheet, and why.
+    pub left_out: Vec<(String, String)>,
+    /// What was assumed or dropped, and in which rows.
+    pub notes: IndexMap<String, Vec<String>>,
+}
 
 type Placed = BTreeMap<(Table, u16), (Listed, Vec<(String, [u8; 2])>)>;
 

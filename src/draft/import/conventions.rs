@@ -1,31 +1,11 @@
 //! What a list leaves unsaid about its numbers. Each is settled by evidence or by an option, or it is an error.
 
-use super::Options;
 use super::cells::{self, Address, Decimal, squeezed};
 use super::columns::{Columns, Role};
+use super::options::{Base, Direction, Options};
 use super::scale::{self, Scale};
 use super::sheet::{Row, Sheet};
 use crate::source::Diagnostic;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Base {
-    /// 0 is the first address, as on the wire
-    Wire,
-    /// 1 is the first address
-    One,
-    /// 40001 or 400001 is the first holding register, 30001 the first input register, and so on
-    Modicon,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Direction {
-    /// The value is the register times the scale
-    Multiply,
-    /// The value is the register divided by the scale
-    Divide,
-    /// The value is the register times 10 to the power of the scale
-    Power,
-}
 
 pub struct Conventions {
     hex: bool,

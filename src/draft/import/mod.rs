@@ -6,6 +6,7 @@ mod cells;
 mod columns;
 mod conventions;
 mod hazard;
+mod options;
 mod row;
 mod scale;
 mod shape;
@@ -14,96 +15,16 @@ mod values;
 
 use std::path::Path;
 
-use clap::ValueEnum;
-use indexmap::IndexMap;
-
 use crate::profile::Profile;
 use crate::source::{Diagnostic, Source};
 use crate::wire::{Span, Table};
-use cells::Decimal;
+use assemble::Imported;
 use columns::{Columns, Role};
-use conventions::{Base, Conventions, Direction};
+use conventions::Conventions;
+pub use options::Options;
+use options::role_name;
 use row::{Listed, Meaning, Reader};
-use shape::Shape;
 use sheet::{Row, Sheet};
-
-#[derive(clap::Args, Default)]
-pub struct Options {
-    /// The table of the rows that name none: coil, discrete, holding or input
-    #[arg(long, value_parser = table)]
-    table: Option<Table>,
-    /// What the list's addresses count from
-    #[arg(long)]
-    base: Option<Base>,
-    /// Addresses are hexadecimal, although nothing marks them so
-    #[arg(long)]
-    hex: bool,
-    /// What a bare scale does to the register
-    #[arg(long)]
-    scale: Option<Direction>,
-    /// The list's limits and defaults are what the registers hold, and not yet scaled
-    #[arg(long)]
-    raw_limits: bool,
-    /// The decimal mark
-    #[arg(long)]
-    decimal: Option<Decimal>,
-    /// Which column has a role, by heading or letter, as address=B or scale=none; may be repeated
-    #[arg(long = "column", value_name = "ROLE=COLUMN", value_parser = column)]
-    columns: Vec<(Role, String)>,
-    /// What one of the vendor's own types is, as 2=i16*0.1; may be repeated
-    #[arg(long = "type", value_name = "CODE=TYPE[*SCALE]", value_parser = own_type)]
-    types: Vec<(String, Shape, Option<f64>)>,
-    /// The low word of a 32-bit or 64-bit value comes first
-    #[arg(long)]
-    low_word_first: bool,
-    /// Only this sheet of a workbook
-    #[arg(long, value_name = "NAME")]
-    sheet: Option<String>,
-    /// The list is the whole map, so every other address must give exception 02
-    #[arg(long)]
-    complete: bool,
-}
-
-fn table(text: &str) -> Result<Table, &'static str> {
-    cells::table(text).ok_or("write coil, discrete, holding or input")
-}
-
-fn role_name(role: Role) -> String {
-    format!("{role:?}").to_lowercase()
-}
-
-fn column(text: &str) -> Result<(Role, String), String> {
-    let roles = || Vec::from_iter(Role::value_variants().iter().copied().map(role_name)).join(", ");
-    let parsed =
-        text.split_once('=').and_then(|(role, name)| Some((Role::from_str(role, true).ok()?, name.trim().to_owned())));
-    parsed.ok_or_else(|| format!("write it as address=B, with one of: {}", roles()))
-}
-
-fn own_type(text: &str) -> Result<(String, Shape, Option<f64>), &'static str> {
-    let parse = || {
-        let (code, rest) = text.rsplit_once('=')?;
-        let (name, scale) = rest.split_once('*').map_or((rest, None), |(name, scale)| (name, Some(scale)));
-        let scale =
-            scale.map_or(Some(None), |scale| scale.parse().ok().filter(|scale: &f64| scale.is_normal()).map(Some))?;
-        Some((code.trim().to_owned(), shape::parse(name)?, scale))
-    };
-    parse().ok_or("write it as 2=i16 or 2=i16*0.1")
-}
-
-#[derive(Default)]
-pub struct Imported {
-    pub profile: String,
-    /// How the file and its columns were understood.
-    pub decisions: Vec<String>,
-    pub points: usize,
-    /// The rows that became a point or a part of one, and those that became reserved addresses.
-    pub rows: usize,
-    pub reserved_rows: usize,
-    /// Each row or sheet, and why.
-    pub left_out: Vec<(String, String)>,
-    /// What was assumed or dropped, and in which rows.
-    pub notes: IndexMap<String, Vec<String>>,
-}
 
 pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
     let (mut sheets, form) = sheet::read(path)?;

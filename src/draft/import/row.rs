@@ -1,10 +1,10 @@
 //! One row of a register list as a point. What the row does not settle is marked, and never filled in silently.
 
-use super::Options;
 use super::cells::{self, Address, squeezed};
 use super::columns::{Columns, Role};
-use super::conventions::{Base, Conventions, modicon};
+use super::conventions::{Conventions, modicon};
 use super::hazard;
+use super::options::{Base, Options};
 use super::shape::{self, Form, Shape};
 use super::sheet::Row;
 use crate::draft::yaml::{Entry, text};

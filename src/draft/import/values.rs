@@ -2,7 +2,7 @@
 
 use super::cells;
 use super::columns::Role;
-use super::conventions::Direction;
+use super::options::Direction;
 use super::row::Reader;
 use super::scale::{self, Scale};
 use super::shape::{Form, Shape};

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use super::view::{heading, value_of};
+use super::view::heading;
 use crate::record::{Record, Snapshot, Verdict};
 
 type Cell = (Option<Verdict>, String);
@@ -45,7 +45,7 @@ pub fn of(records: &[Record]) -> Value {
                 .into_iter()
                 .for_each(|(request, reply)| replies.set(format!("{id}: {request}"), column, (None, reply)));
             for one in &case.measurements {
-                measurements.set(format!("{id}: {}", one.quantity), column, (Some(one.verdict), value_of(one)));
+                measurements.set(format!("{id}: {}", one.quantity), column, (Some(one.verdict), one.value_text()));
             }
         }
     }

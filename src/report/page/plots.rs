@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 
-use super::view::value_of;
 use crate::record::{CaseRecord, Measurement, Record, ResponseTimes, Verdict, Waveform};
 
 /// A plot's width in its own units, and the heights of its two levels.
@@ -56,7 +55,7 @@ fn waveform(case: &CaseRecord, measurement: &Measurement, shape: &Waveform) -> V
         "id": case.id,
         "quantity": measurement.quantity,
         "verdict": measurement.verdict,
-        "value": value_of(measurement),
+        "value": measurement.value_text(),
         "limits": measurement.describe(measurement.limits),
         "path": format!("M{} {}{steps}H{}", x(shape.span[0]), level(0), x(shape.span[1])),
         "windows": shape.windows.iter().map(|[from, to]| [x(*from), ((x(*to) - x(*from)).max(1.0) * 10.0).round() / 10.0]).collect::<Vec<_>>(),

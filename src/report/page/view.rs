@@ -120,17 +120,8 @@ fn waiver(waiver: &Waiver) -> Value {
     json!({ "case": waiver.case, "reason": waiver.reason, "expires": waiver.expires, "state": state })
 }
 
-pub fn value_of(measurement: &Measurement) -> String {
-    match measurement.uncertainty {
-        uncertainty if uncertainty.is_finite() => {
-            format!("{} ± {}", measurement.show(measurement.value), measurement.show(uncertainty))
-        }
-        _ => measurement.describe(measurement.interval),
-    }
-}
-
 fn measurement(case: &CaseRecord, one: &Measurement) -> Value {
-    let (value, limits) = (value_of(one), one.describe(one.limits));
+    let (value, limits) = (one.value_text(), one.describe(one.limits));
     json!({ "id": case.id, "quantity": one.quantity, "verdict": one.verdict, "value": value, "limits": limits, "tolerance": one.tolerance, "method": one.method })
 }
 

@@ -1,6 +1,7 @@
 //! Chromalox 6050: a limit that latches, its annunciator, and the highest or lowest value held.
 
-use super::{Behaviour, Cells, Change, Finder, Model, World};
+use super::model::{Behaviour, Model};
+use super::world::{Cells, Change, Finder, World};
 use crate::profile::{Limit, Sensor, Stimulus};
 
 const AMBIENT: i64 = 25;

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Behaviour, Cells, Change, Finder, Model, World};
+use super::model::{Behaviour, Model};
+use super::world::{Cells, Change, Finder, World};
 use crate::profile::{Scalar, Sensor, Stimulus};
 use crate::wire::Table;
 

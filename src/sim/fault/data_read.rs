@@ -1,6 +1,7 @@
 //! Faults in the data that a read returns.
 
-use super::{Catalogue, change_word};
+use super::builder::Catalogue;
+use super::tamper::change_word;
 use crate::profile::Point;
 use crate::sim::device::Device;
 use crate::wire::function::READ_WRITE;

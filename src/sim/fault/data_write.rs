@@ -1,6 +1,7 @@
 //! Faults in what a write stores, and where.
 
-use super::{Catalogue, accept, acknowledgement, address_offset, change_word};
+use super::builder::Catalogue;
+use super::tamper::{accept, acknowledgement, address_offset, change_word};
 use crate::profile::Point;
 use crate::sim::device::{Device, ILLEGAL_VALUE};
 use crate::wire::function::{MASK_WRITE, READ_WRITE, WRITE_COIL, WRITE_COILS, WRITE_REGISTER, WRITE_REGISTERS};

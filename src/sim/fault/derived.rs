@@ -2,7 +2,7 @@
 //!
 //! A fact is broken only where a test may look without writing a hazard or a command.
 
-use super::Catalogue;
+use super::builder::Catalogue;
 use crate::profile::{Access, Point, Profile, Refusal, Scalar};
 
 /// Beyond this many points, faults are made for an even selection of them.

@@ -1,6 +1,7 @@
 //! Faults in which exception a request gets, and in what a refused request leaves behind.
 
-use super::{Catalogue, accept, address_offset, change_word};
+use super::builder::Catalogue;
+use super::tamper::{accept, address_offset, change_word};
 use crate::profile::{Injection, LIMITS, Limit};
 use crate::sim::device::{BUSY, DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE};
 use crate::wire::function::{self, READ_WRITE, WRITE_COIL, WRITE_REGISTERS};

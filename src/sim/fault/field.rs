@@ -1,6 +1,8 @@
 //! Faults of the kinds that bug reports describe, and the conditions of real lines and networks.
 
-use super::{Catalogue, Quirk, accept, acknowledgement, change_word};
+use super::builder::Catalogue;
+use super::effect::Quirk;
+use super::tamper::{accept, acknowledgement, change_word};
 use crate::profile::Point;
 use crate::sim::device::ILLEGAL_ADDRESS;
 use crate::wire::frame::MBAP_LENGTH;

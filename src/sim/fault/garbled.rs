@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Effect, Fault, Kind};
+use super::effect::{Effect, Fault, Kind};
 use crate::wire::{Frame, Framing};
 
 /// Each four bytes of `script` say how many replies to let pass, and how to garble the next, where, and with what.

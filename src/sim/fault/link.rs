@@ -1,6 +1,7 @@
 //! One fault for each rule of the TCP and serial line specifications.
 
-use super::{Catalogue, Quirk};
+use super::builder::Catalogue;
+use super::effect::Quirk;
 use crate::profile::Departure;
 use crate::wire::{Framing, pdu};
 

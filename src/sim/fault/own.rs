@@ -1,6 +1,7 @@
 //! Faults in what one device's manual promises, which that device's own suite must catch.
 
-use super::{Catalogue, Effect, Quirk};
+use super::builder::Catalogue;
+use super::effect::{Effect, Quirk};
 use crate::sim::behaviour;
 use crate::wire::Framing;
 

@@ -1,6 +1,8 @@
 //! Faults in the functions beyond the four tables: diagnostics, files, queues and identity.
 
-use super::{Catalogue, Quirk, change_word};
+use super::builder::Catalogue;
+use super::effect::Quirk;
+use super::tamper::change_word;
 use crate::profile::Injection;
 use crate::sim::diagnostics::{Counter, LISTEN_ONLY, RESTART};
 use crate::wire::function::*;

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
 
-use super::Terminals;
+use super::terminals::Terminals;
 use crate::profile::{Side, Stimulus};
-use crate::sim::offers;
+use crate::sim::behaviour::offers;
 
 const LONGEST_LINE: u64 = 4096;
 const LONGEST_BURST: f64 = 50_000.0;

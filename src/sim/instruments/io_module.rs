@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
-use super::Terminals;
+use super::terminals::Terminals;
 use crate::profile::{Scalar, Sensor, Side, Stimulus};
 use crate::sim::device::{Answer, ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE};
-use crate::sim::serve::lock;
+use crate::sim::server::lock;
 use crate::wire::frame::{MBAP_LENGTH, mbap_frame_length};
 use crate::wire::{Frame, Framing, Span, Table, pdu, written_by};
 

@@ -4,6 +4,7 @@
 mod generator;
 mod io_module;
 mod recorder;
+mod terminals;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -13,10 +14,11 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
-use super::serve::lock;
-use super::{Simulator, offers};
+use super::behaviour::offers;
+use super::server::Simulator;
 use crate::link::{Clock, Target};
-use crate::profile::{Profile, Side, Stimulus, Terminal};
+use crate::profile::{Profile, Side};
+use terminals::Terminals;
 
 const TRACE_FILE: &str = "trace.vcd";
 const MOST_CLIENTS: usize = 64;
@@ -25,24 +27,6 @@ pub struct Instruments {
     io_module: TcpListener,
     generator: TcpListener,
     trace: PathBuf,
-}
-
-/// What every instrument works on.
-struct Terminals {
-    simulator: Arc<Mutex<Simulator>>,
-    clock: Clock,
-    profile: Profile,
-    sides: [Vec<Terminal>; 3],
-}
-
-impl Terminals {
-    fn on(&self, side: Side) -> &[Terminal] {
-        &self.sides[side as usize]
-    }
-
-    fn stimulate(&self, stimulus: &Stimulus) {
-        lock(&self.simulator).stimulate(self.clock.now(), stimulus);
-    }
 }
 
 impl Instruments {
@@ -63,13 +47,7 @@ impl Instruments {
     }
 
     pub(super) async fn serve(self, simulator: Arc<Mutex<Simulator>>, clock: Clock) -> io::Result<()> {
-        let profile = lock(&simulator).device.profile.clone();
-        let terminals = Arc::new(Terminals {
-            simulator,
-            clock,
-            sides: Side::ALL.map(|side| profile.terminals(None, side)),
-            profile,
-        });
+        let terminals = Arc::new(Terminals::new(simulator, clock));
         let relays = Arc::new(Mutex::new(io_module::Relays::new(&terminals)));
         tokio::select! {
             () = accept(&self.io_module, |stream| io_module::serve(stream, terminals.clone(), relays.clone())) => Ok(()),

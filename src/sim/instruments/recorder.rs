@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use vcd::{IdCode, TimescaleUnit, Writer};
 
-use super::Terminals;
+use super::terminals::Terminals;
 use crate::profile::{Side, Terminal};
-use crate::sim::serve::lock;
+use crate::sim::server::lock;
 
 const EVERY: Duration = Duration::from_millis(20);
 

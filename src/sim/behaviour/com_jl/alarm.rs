@@ -1,7 +1,7 @@
 //! A channel's two events and its loop-break alarm. Each is looked at once a second.
 
 use super::items::{EventItems, Items};
-use crate::sim::behaviour::World;
+use crate::sim::behaviour::world::World;
 
 pub const FLAWS: &[(&str, &str)] = &[
     ("event-2-dead", "never raises event 2"),

@@ -1,10 +1,9 @@
 //! One control loop of a J-TI module, on a first-order thermal load. It runs once a second.
 
-use super::SLOTS;
 use super::alarm::{Event, LoopBreak, Reading};
-use super::items::Items;
+use super::items::{Items, SLOTS};
 use crate::profile::Sensor;
-use crate::sim::behaviour::{Change, World};
+use crate::sim::behaviour::world::{Change, World};
 
 pub const FLAWS: &[(&str, &str)] = &[
     ("set-value-not-monitored", "does not show the set value in its monitor"),

@@ -1,6 +1,9 @@
 //! The J-TI items that have an effect. Temperatures and percentages are in tenths.
 
-use crate::sim::behaviour::{Cells, Finder};
+use crate::sim::behaviour::world::{Cells, Finder};
+
+/// The channels that the map keeps for each module, whether or not they are fitted.
+pub const SLOTS: usize = 16;
 
 pub struct EventItems {
     pub state: Cells,

@@ -6,10 +6,11 @@ mod items;
 
 use std::time::Duration;
 
-use super::{Behaviour, Cells, Change, Finder, Model, World};
+use super::model::{Behaviour, Model};
+use super::world::{Cells, Change, Finder, World};
 use crate::profile::{Departure, Limit, Profile, Stimulus};
 use channel::Channel;
-use items::Items;
+use items::{Items, SLOTS};
 
 /// The manual gives no figure for either.
 const START_TIME: Duration = Duration::from_secs(2);
@@ -17,7 +18,6 @@ const CYCLE: Duration = Duration::from_secs(1);
 /// After a longer time with no request, the channels have long settled.
 const MOST_CYCLES: u32 = 10_000;
 
-const SLOTS: usize = 16;
 const FACTORY_STRIDE: u16 = 64;
 const GATEWAY_ITEMS: u16 = 0xFA00;
 const MODULE_ITEMS: u16 = 0x5080 / FACTORY_STRIDE;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::profile::Stimulus;
-use crate::sim::behaviour::{Cells, Change, Finder, World};
+use crate::sim::behaviour::world::{Cells, Change, Finder, World};
 
 const WRAP: i64 = 1 << 32;
 

@@ -6,7 +6,8 @@ mod rules;
 
 use std::time::Duration;
 
-use super::{Behaviour, Cells, Change, Finder, Message, Model, World};
+use super::model::{Behaviour, Model};
+use super::world::{Cells, Change, Finder, Message, World};
 use crate::profile::Stimulus;
 use inputs::Inputs;
 use outputs::Outputs;

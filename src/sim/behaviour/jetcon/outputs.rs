@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::sim::behaviour::{Cells, Finder, World};
+use crate::sim::behaviour::world::{Cells, Finder, World};
 use crate::sim::wave::{Train, Wave};
 
 const MILLISECOND: u128 = 1_000_000;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::inputs::Inputs;
 use super::outputs::Outputs;
 use crate::profile::Stimulus;
-use crate::sim::behaviour::{Message, World};
+use crate::sim::behaviour::world::{Message, World};
 
 const MOST_RULES: i64 = 16;
 const SPACING: Duration = Duration::from_millis(20);

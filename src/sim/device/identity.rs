@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::device::{Answer, Device, ILLEGAL_FUNCTION};
+use super::answer::{Answer, ILLEGAL_FUNCTION};
+use super::state::Device;
 use crate::wire::function::{ENCAPSULATED, IDENTIFICATION, SERVER_ID};
 use crate::wire::pdu;
 

@@ -1,8 +1,9 @@
 //! What becomes of the values in a write whose form and addresses are sound.
 
-use super::behaviour::{Cells, Change};
-use super::device::{Device, ILLEGAL_ADDRESS, ILLEGAL_VALUE};
+use super::answer::{ILLEGAL_ADDRESS, ILLEGAL_VALUE};
+use super::state::Device;
 use crate::profile::{Access, Point, Refusal, Scalar};
+use crate::sim::behaviour::{Cells, Change};
 use crate::wire::Span;
 
 /// An element that takes a new value.

@@ -1,0 +1,32 @@
+//! The flags and the error line that several subcommands share.
+
+use std::io::Write;
+
+use crate::record::Verdict;
+use crate::report::paint;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// Give one of the profile's settings a value, as modules=2; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
+    pub values: Vec<(String, String)>,
+}
+
+#[derive(clap::Args)]
+pub struct Parties {
+    /// The name and address of who tests, for the report
+    #[arg(long, value_name = "TEXT")]
+    pub laboratory: Option<String>,
+    /// Those of who asked for it
+    #[arg(long, value_name = "TEXT")]
+    pub customer: Option<String>,
+}
+
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+pub fn complain(error: &dyn std::fmt::Display) {
+    writeln!(anstream::stderr(), "{} {error}", paint(Verdict::Error, "error:")).ok();
+}

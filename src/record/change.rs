@@ -1,0 +1,43 @@
+//! The changes between two snapshots, as a record stores them.
+
+use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Device,
+    NewFailure,
+    Value,
+    Reply,
+    Verdict,
+    Fix,
+    Removed,
+    Added,
+}
+
+impl Kind {
+    pub fn label(self) -> &'static str {
+        ["device", "new failure", "value", "reply", "verdict", "fixed", "removed", "added"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Change {
+    pub kind: Kind,
+    pub text: String,
+    /// The replies and measurements that changed with it.
+    pub details: IndexSet<String>,
+    /// The values and the cases that it accounts for.
+    pub values: Vec<String>,
+    pub cases: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Diff {
+    pub changes: Vec<Change>,
+    /// How the firmware's own labels differ, which is no change.
+    pub firmware: Vec<String>,
+    /// The cases that were inconclusive, or ended in an error, on either side.
+    pub not_compared: Vec<String>,
+}

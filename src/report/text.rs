@@ -1,0 +1,45 @@
+//! The small parts that all console output is made of: colours, counts and shortened lists.
+
+use anstyle::AnsiColor;
+
+use crate::record::Verdict;
+use crate::source::printable;
+
+const NAMED_CASES: usize = 4;
+const NAMED_VALUES: usize = 20;
+
+/// The stream that prints it drops the colour in a pipe and under NO_COLOR.
+pub fn paint(verdict: Verdict, text: &str) -> String {
+    let colour = match verdict {
+        Verdict::Pass => AnsiColor::Green,
+        Verdict::Skip => AnsiColor::Cyan,
+        Verdict::Warn | Verdict::Inconclusive => AnsiColor::Yellow,
+        Verdict::Error | Verdict::Fail => AnsiColor::Red,
+    };
+    let style = anstyle::Style::new().bold().fg_color(Some(colour.into()));
+    format!("{style}{text}{style:#}")
+}
+
+/// `1 case`, `2 cases`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Prints a line. A reader that has gone away, as `head` does, must not stop a run half-way.
+pub fn say(line: &str) {
+    use std::io::Write;
+    writeln!(anstream::stdout(), "{line}").ok();
+}
+
+/// The first few of some ids or names.
+pub(super) fn some<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
+    let mut named: Vec<&str> = ids.by_ref().take(NAMED_CASES).map(String::as_str).collect();
+    named.extend(ids.next().map(|_| "..."));
+    named.join(", ")
+}
+
+/// Indented lines, and only the first of very many.
+pub fn abridged(lines: &[String]) -> String {
+    let more = lines.get(NAMED_VALUES).map(|_| format!("and {} more", lines.len() - NAMED_VALUES));
+    lines.iter().take(NAMED_VALUES).chain(&more).map(|line| format!("\n  {}", printable(line))).collect()
+}

@@ -1,0 +1,101 @@
+//! What a simulated device holds, and the checks that all of its functions share.
+
+use std::time::Duration;
+
+use super::answer::{BUSY, DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_VALUE};
+use crate::profile::{Injection, Profile, Side};
+use crate::sim::behaviour::{self, Behaviour, Orders, World};
+use crate::sim::diagnostics::Diagnostics;
+use crate::sim::memory::Memory;
+use crate::sim::records::Records;
+use crate::sim::wave::History;
+use crate::wire::Span;
+use crate::wire::function::{ENCAPSULATED, READ_FIFO};
+
+pub struct Device {
+    pub profile: Profile,
+    pub memory: Memory,
+    pub records: Records,
+    pub diagnostics: Diagnostics,
+    pub injection: Option<Injection>,
+    pub now: Duration,
+    pub uptime: Duration,
+    pub behaviour: Option<Box<dyn Behaviour>>,
+    pub flaw: Option<&'static str>,
+    pub orders: Orders,
+    pub outputs: Vec<History>,
+    /// Where the profile allows several replies, it gives the last and not the first.
+    pub contrary: bool,
+    /// A fault has stopped it until the power is cycled.
+    pub crashed: bool,
+}
+
+impl Device {
+    pub fn new(profile: Profile) -> Self {
+        Self {
+            memory: Memory::factory(&profile),
+            records: Records::factory(&profile.protocol),
+            diagnostics: Diagnostics::default(),
+            injection: None,
+            now: Duration::ZERO,
+            uptime: Duration::ZERO,
+            behaviour: behaviour::build(&profile),
+            flaw: None,
+            orders: Orders::default(),
+            outputs: vec![History::default(); profile.terminals(None, Side::Output).len()],
+            contrary: false,
+            crashed: false,
+            profile,
+        }
+    }
+
+    /// Lets the behaviour act, if there is one.
+    pub fn behave(&mut self, act: impl FnOnce(&mut dyn Behaviour, &mut World<'_>)) {
+        if let Some(behaviour) = &mut self.behaviour {
+            act(
+                behaviour.as_mut(),
+                &mut World {
+                    memory: &mut self.memory,
+                    now: self.now,
+                    flaw: self.flaw,
+                    orders: &mut self.orders,
+                    outputs: &mut self.outputs,
+                },
+            );
+        }
+    }
+
+    /// Refuses a request with the first of its errors, in the profile's order or else the function's.
+    pub(super) fn vet(&self, function: u8, bad_value: bool, bad_address: bool) -> Result<(), u8> {
+        let address_first = bad_address && matches!(function, READ_FIFO | ENCAPSULATED);
+        self.vet_in(self.profile.protocol.exceptions.order.as_deref(), bad_value && !address_first, bad_address)
+    }
+
+    pub(super) fn vet_in(&self, order: Option<&[u8]>, bad_value: bool, bad_address: bool) -> Result<(), u8> {
+        let starting = || self.behaviour.as_ref().is_some_and(|behaviour| behaviour.is_starting(self.now));
+        let applies = |code: &&u8| match **code {
+            ILLEGAL_VALUE => bad_value,
+            ILLEGAL_ADDRESS => bad_address,
+            DEVICE_FAILURE => self.injection == Some(Injection::DeviceFailure),
+            BUSY => self.injection == Some(Injection::Busy) || starting(),
+            _ => false,
+        };
+        order.unwrap_or_default().iter().chain(&[3, 2, 4, 6]).find(applies).map_or(Ok(()), |code| Err(*code))
+    }
+
+    /// The profile's addresses for some on the wire.
+    pub(super) fn locate(&self, span: Span) -> Vec<Span> {
+        match self.behaviour.as_ref().filter(|behaviour| behaviour.remaps()) {
+            Some(behaviour) => span.addresses().map(|at| Span::new(span.table, behaviour.locate(at), 1u32)).collect(),
+            None => vec![span],
+        }
+    }
+
+    pub fn has(&self, span: Span) -> bool {
+        let is_whole = |wanted: Span| {
+            let parts = self.profile.points_in(wanted).iter().filter_map(|point| point.span().within(wanted));
+            parts.map(|part| part.count).sum::<u32>() + self.profile.unused_in(wanted) == wanted.count
+        };
+        span.end() <= 0x1_0000 && self.locate(Span { count: span.count.max(1), ..span }).into_iter().all(is_whole)
+    }
+}

@@ -1,0 +1,98 @@
+//! A fault, and the layer of the simulator at which it takes effect.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::profile::Profile;
+use crate::sim::device::Device;
+use crate::sim::diagnostics::Counter;
+use crate::wire::Frame;
+
+#[derive(Clone)]
+pub struct Fault {
+    pub name: String,
+    pub summary: String,
+    pub kind: Kind,
+    /// The profile and the framing have what it breaks, at a place that may be tested.
+    pub applies: bool,
+    pub(in crate::sim) effect: Effect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Fault,
+    /// A fault in every reply, which any case notices however little it checks.
+    Blanket,
+    /// A condition of the field, under which a device still conforms.
+    Condition,
+}
+
+impl Fault {
+    pub fn is_condition(&self) -> bool {
+        self.kind == Kind::Condition
+    }
+}
+
+type Answering = dyn Fn(&mut Device, &[u8]) -> Vec<u8> + Send + Sync;
+type Changing<Seen, Changed> = dyn Fn(&Seen, &mut Changed) + Send + Sync;
+
+/// The layer at which a fault cuts in.
+#[derive(Clone)]
+pub(in crate::sim) enum Effect {
+    /// The device is built from a changed profile.
+    Profile(Arc<dyn Fn(&mut Profile) + Send + Sync>),
+    /// Answers in the device's place. An empty PDU is silence.
+    Answer(Arc<Answering>),
+    /// Sees the request and changes the reply's fields.
+    Reply(Arc<Changing<Frame, Frame>>),
+    /// Sees the reply and changes its bytes.
+    Bytes(Arc<Changing<Frame, Vec<u8>>>),
+    Quirk(Quirk),
+    /// The device's behaviour acts it out.
+    Flaw(&'static str),
+}
+
+/// Faults and conditions that the server or a port must act out itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::sim) enum Quirk {
+    AnswersAnyProtocol,
+    ChecksHalfTheProtocol,
+    OwnUnitOnly,
+    NoReassembly,
+    NoPipelining,
+    LongPacketTimeout,
+    ShortPacketTimeout,
+    LongPacketUnread,
+    LongPacketServed,
+    ShortPacketRead,
+    OneRequestPerSegment,
+    DiesOnReset,
+    DiesOnLongFrame,
+    StaysOff,
+    AnswersAnyUnit,
+    ObeysAnyUnit,
+    IgnoresTopAddressBit,
+    IgnoresBroadcast,
+    AnswersBroadcast,
+    AnswersBroadcastRead,
+    RefusesBroadcastAloud,
+    IgnoresChecksum,
+    IgnoresCharacterGap,
+    ShortCharacterGap,
+    JoinsFrames,
+    NoTurnaround,
+    ShortAsciiGap,
+    NoColonRestart,
+    ObeysWhileListening,
+    StuckCounter(Counter),
+    Slow(Duration),
+    SlowExceptions,
+    LateReplies,
+    SplitReplies,
+    UsbBatches,
+    LocalEcho,
+    OneConnection,
+    ClosesIdle,
+    ClosesAfterException,
+    OtherReplies,
+}
