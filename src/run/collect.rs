@@ -3,8 +3,9 @@
 
 use std::time::Duration;
 
-use super::exchange::{Exchange, Reply, Stop};
+use super::exchange::{Exchange, Reply};
 use super::session::Session;
+use super::stop::Stop;
 use crate::link::Arrival;
 use crate::record::{Direction, Evidence, PacketKind, Verdict};
 use crate::wire::frame::MBAP_LENGTH;

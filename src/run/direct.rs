@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::exchange::{Exchange, Stop};
+use super::exchange::Exchange;
 use super::execute::Executor;
 use super::guard::Guard;
+use super::judge;
 use super::session::{RequestOptions, Session};
 use super::tap::Tap;
 use crate::bench::Bench;
@@ -37,8 +38,8 @@ impl Direct<'_> {
     async fn exchange(&mut self, shape: &RequestSpec, options: RequestOptions) -> Result<Rc<Exchange>, String> {
         let session = &mut self.0.session;
         session.asides.clear();
-        let outgoing = session.admit(shape).map_err(Stop::explain)?;
-        session.exchange(&outgoing, options).await.map_err(Stop::explain)
+        let outgoing = session.admit(shape).map_err(|stop| stop.to_string())?;
+        session.exchange(&outgoing, options).await.map_err(|stop| stop.to_string())
     }
 
     /// The reply's PDU, as far as it can be made out. Once the device has been heard, a silence is
@@ -64,13 +65,13 @@ impl Direct<'_> {
     }
 
     pub async fn read(&mut self, span: Span) -> Result<Vec<u16>, String> {
-        self.0.must_read(span).await.map_err(Stop::explain)
+        self.0.must_read(span).await.map_err(|stop| stop.to_string())
     }
 
     pub async fn write(&mut self, pdu: Vec<u8>) -> Result<(), String> {
         let exchange =
             self.exchange(&RequestSpec::plain(pdu), RequestOptions { once: true, ..RequestOptions::default() }).await?;
-        exchange.check_form().map_err(Stop::explain)?;
+        judge::check_form(&exchange).map_err(|stop| stop.to_string())?;
         exchange
             .is_accepted()
             .then_some(())
@@ -80,7 +81,7 @@ impl Direct<'_> {
     /// The profile with the scales that hold now.
     pub async fn profile(&mut self) -> Result<Arc<Profile>, String> {
         self.0.cache.forget();
-        let rescaled = self.0.rescaled().await.map_err(Stop::explain)?;
+        let rescaled = self.0.rescaled().await.map_err(|stop| stop.to_string())?;
         Ok(rescaled.as_ref().unwrap_or(self.0.context).profile.clone())
     }
 

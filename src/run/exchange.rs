@@ -1,51 +1,10 @@
-//! One request and what came of it, and the ways in which a step can stop.
+//! One request and what came of it.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use crate::record::{Evidence, Finding, Verdict};
-use crate::wire::{Defect, Frame, Reading, Span, describe_reply, describe_request, pdu};
-
-/// Why the rest of a case's steps do not run.
-#[derive(Debug)]
-pub enum Stop {
-    /// The device did not do what the step expects. `warn_only` can soften this.
-    Unmet(Box<Finding>),
-    /// The device broke a rule that holds whatever a step expects, or a skip or an error ends the case.
-    Found(Box<Finding>),
-    /// The bench or the link broke, and the run cannot go on.
-    Broken(String),
-    /// The device stopped answering, which has been reported.
-    Gone,
-    Interrupted,
-}
-
-impl Stop {
-    pub fn unmet(finding: Finding) -> Self {
-        Self::Unmet(finding.into())
-    }
-
-    pub fn found(finding: Finding) -> Self {
-        Self::Found(finding.into())
-    }
-
-    pub fn explain(self) -> String {
-        match self {
-            Self::Unmet(finding) | Self::Found(finding) => finding.message(),
-            Self::Broken(cause) => cause,
-            Self::Gone | Self::Interrupted => "the device stopped answering".to_owned(),
-        }
-    }
-
-    pub fn skip(reason: impl Into<String>) -> Self {
-        Self::found(Finding::new(Verdict::Skip, reason))
-    }
-}
-
-impl From<std::io::Error> for Stop {
-    fn from(error: std::io::Error) -> Self {
-        Self::Broken(format!("the link failed: {error}"))
-    }
-}
+use crate::wire::{Defect, Frame, Reading, Span, Written, describe_reply, describe_request, pdu, written_by};
 
 #[derive(Clone, Debug, Default)]
 pub struct Exchange {
@@ -103,9 +62,19 @@ impl Exchange {
         self.reply.as_ref().map_or(&[], |reply| &reply.reading.defects)
     }
 
+    /// One sound frame with all of its PDU. After any other, the device may be waiting for more.
+    pub fn is_regular(&self) -> bool {
+        self.sound && pdu::is_whole_request(&self.request.pdu)
+    }
+
+    /// Exceptions 02 to 04: the device has the function, and turns down this address or this value.
+    pub fn is_refused(&self) -> bool {
+        matches!(self.exception(), Some(2..=4))
+    }
+
     /// A read such as any client sends, which is no likely cause of trouble.
     pub fn is_ordinary(&self) -> bool {
-        self.sound && self.function() <= 4 && pdu::is_whole_request(&self.request.pdu) && self.exception().is_none()
+        self.is_regular() && self.function() <= 4 && self.exception().is_none()
     }
 
     pub fn request_text(&self) -> String {
@@ -139,17 +108,29 @@ impl Exchange {
         Finding { sent: Some(sent), got: Some(got), ..Finding::new(verdict, cause) }
     }
 
-    /// Like [`Self::blame`], for a known kind of fault.
+    /// Like [`Self::blame`], for a known kind of fault, which reports show once however many cases meet it.
     pub fn blame_for(&self, verdict: Verdict, cause: &str) -> Finding {
         self.blame(verdict, "").named(cause)
     }
+}
 
-    /// Fails if the reply is malformed.
-    pub fn check_form(&self) -> Result<(), Stop> {
-        let Some((first, others)) = self.defects().split_first() else { return Ok(()) };
-        let mut finding = self.blame_for(Verdict::Fail, first.kind.name()).detail(&first.detail);
-        finding.details.extend(others.iter().map(Defect::to_string));
-        finding.requirement = Some("Every reply must be one well-formed frame that fits its request.".to_owned());
-        Err(Stop::found(finding))
+/// A step's request that names addresses to write.
+pub struct SentWrite {
+    pub exchange: Rc<Exchange>,
+    pub written: Written,
+    /// The step meant it to succeed.
+    pub intended: bool,
+}
+
+impl SentWrite {
+    pub fn of(exchange: &Rc<Exchange>, intended: bool) -> Option<Self> {
+        let written = written_by(&exchange.request.pdu)?;
+        Some(Self { exchange: exchange.clone(), written, intended })
+    }
+
+    /// The cells that the request carried for `span`, if it carried all of them.
+    pub fn cells_for(&self, span: Span) -> Option<&[u16]> {
+        let start = usize::from(span.address.checked_sub(self.written.span.address)?);
+        self.written.cells.get(start..start + span.count as usize)
     }
 }

@@ -8,13 +8,16 @@ use std::time::Duration;
 use indexmap::IndexSet;
 use minijinja::{Value, context};
 
-use super::exchange::{Exchange, Stop};
+use super::exchange::Exchange;
+use super::exchange::SentWrite;
 use super::journalling::Journalled;
-use super::ledger::SavedValues;
+use super::judge;
 use super::measure::Recording;
 use super::observe::ReadCache;
+use super::saved_values::SavedValues;
 use super::session::{RequestOptions, Session};
 use super::stimulate::ActiveStimuli;
+use super::stop::{StepResult, Stop};
 use crate::bench::Rig;
 use crate::link::Link;
 use crate::record::{Finding, Interval, Verdict};
@@ -27,22 +30,12 @@ const WAIT_SLICE: Duration = Duration::from_millis(100);
 
 const POLL_PAUSE: Duration = Duration::from_micros(500);
 
-pub type StepResult = Result<(), Stop>;
-
-/// A request of the current case that names addresses to write.
-pub struct Wrote {
-    pub exchange: Rc<Exchange>,
-    pub written: Written,
-    /// The step meant it to succeed.
-    pub intended: bool,
-}
-
 /// What lasts for one case.
 #[derive(Default)]
 pub struct CaseState {
     pub kept: Kept,
     pub ledger: SavedValues,
-    pub wrote: Vec<Wrote>,
+    pub wrote: Vec<SentWrite>,
     pub observations: Vec<String>,
     pub started: Duration,
     /// The case writes nothing, so what it reads is the device as it was found.
@@ -143,8 +136,7 @@ impl<'a> Executor<'a> {
             .iter_mut()
             .filter(|(index, _)| *index == case)
             .map(|(_, finding)| finding);
-        let halted =
-            if let Err(Stop::Unmet(finding) | Stop::Found(finding)) = &mut done { Some(&mut **finding) } else { None };
+        let halted = done.as_mut().err().and_then(Stop::finding_mut);
         for finding in asides.chain(halted) {
             if matches!(step.action, Action::Call(_)) && finding.at.is_some() {
                 finding.called_from = Some(step.place.to_string());
@@ -287,18 +279,13 @@ impl<'a> Executor<'a> {
                 .blame_for(Verdict::Warn, &format!("{} refuses a value that is assumed to suit it", point.name));
             return Err(Stop::found(Finding { note: point.assumption().cloned(), ..finding }));
         }
-        self.case.wrote.extend(written.map(|written| Wrote {
-            exchange: exchange.clone(),
-            written,
-            intended: expect.demands_success(),
-        }));
+        self.case.wrote.extend(SentWrite::of(&exchange, expect.demands_success()));
         Ok(exchange)
     }
 
     fn conclude(&mut self, exchange: &Exchange, expect: &Expect, keep: Option<&String>) -> StepResult {
         self.case.kept.extend(keep.map(|name| (name.clone(), Some(reply_value(exchange)))));
-        self.session
-            .judge(expect, exchange, None)
+        judge::check_reply(self.known(), expect, exchange, None)
             .map(|warning| warning.into_iter().for_each(|warning| self.session.add_finding(warning)))
     }
 
@@ -360,7 +347,7 @@ impl<'a> Executor<'a> {
         let exchanges = self.session.pipeline(&admitted, together).await?;
         admitted.iter().zip(&exchanges).for_each(|(outgoing, exchange)| self.note_irreversible(outgoing, exchange));
         // A malformed reply explains the others, so it is reported first.
-        exchanges.iter().try_for_each(|exchange| exchange.check_form())?;
+        exchanges.iter().try_for_each(|exchange| judge::check_form(exchange))?;
         requests
             .iter()
             .zip(exchanges)

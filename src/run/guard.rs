@@ -1,7 +1,6 @@
 //! The one gate before the link. No frame leaves unless it is allowed, counted and in the journal.
 
-use super::exchange::Stop;
-use super::execute::StepResult;
+use super::stop::{StepResult, Stop};
 use crate::journal::Journal;
 use crate::profile::{Capability, Profile};
 use crate::record::{Finding, Verdict};

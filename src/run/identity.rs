@@ -2,10 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::exchange::Stop;
 use super::execute::Executor;
 use super::observe::Effort;
 use super::session::RequestOptions;
+use super::stop::Stop;
 use crate::profile::{Point, Scalar};
 use crate::suite::RequestSpec;
 use crate::wire::function::{ENCAPSULATED, IDENTIFICATION};

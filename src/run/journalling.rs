@@ -4,8 +4,9 @@
 use std::sync::Arc;
 
 use super::exchange::Exchange;
-use super::execute::{Executor, StepResult};
+use super::execute::Executor;
 use super::guard::Phase;
+use super::stop::StepResult;
 use crate::journal::{Entry, Journal, OpenCase, Saved, StimuliToUndo};
 use crate::profile::Stimulus;
 use crate::source::Source;
@@ -57,11 +58,11 @@ impl Executor<'_> {
         let kept = kept.filter_map(|(name, value)| Some((name.clone(), serde_json::to_value(value).ok()?)));
         let mut open = OpenCase {
             id: case.id.clone(),
-            saved: Saved { blocks: Vec::new(), named: ledger.reach(&case.footprint) },
+            saved: Saved { blocks: Vec::new(), named: ledger.disturbed(&case.footprint) },
             bench: case.bench.clone(),
             teardown: case.teardown_due.then(|| kept.collect()),
         };
-        let outline = Some((open.clone(), ledger.saved_count()));
+        let outline = Some((open.clone(), ledger.cell_count()));
         if case.told != outline {
             if case.teardown_due {
                 journal.add_suite(&case.sources);

@@ -1,108 +1,20 @@
 //! Saves values before a case can change them, and keeps a case from writing what could not be put back.
 
-use std::collections::BTreeMap;
-
-use super::exchange::Stop;
-use super::execute::{Executor, StepResult};
-use super::observe::{Effort, View};
-use crate::journal::{Block, Entry, Saved};
+use super::execute::Executor;
+use super::observe::Effort;
+use super::saved_values::SavedValues;
+use super::stop::{StepResult, Stop};
+use crate::journal::{Entry, Saved};
 use crate::profile::{Point, Profile};
-use crate::wire::{Span, Table};
+use crate::wire::Span;
 
 /// A faulty device often writes next to where it is told to.
 const MARGIN: u16 = 2;
 
-#[derive(Default)]
-pub struct SavedValues {
-    originals: BTreeMap<(Table, u16), u16>,
-    /// The spans that have been saved as far as they could be.
-    tried: Vec<Span>,
-    /// The addresses that requests have named in writes. Merged, and so short, since every write goes through it.
-    named: Vec<Span>,
-    /// The writable points that those writes may change as well.
-    affected: Vec<Span>,
-    pub touched: bool,
-}
-
-impl SavedValues {
-    pub fn remember(&mut self, view: &View) {
-        for (span, cells) in view.blocks() {
-            let known =
-                self.originals.range((span.table, span.address)..=(span.table, (span.end() - 1) as u16)).count();
-            for (address, cell) in span.addresses().zip(cells).filter(|_| known < cells.len()) {
-                self.originals.entry((span.table, address)).or_insert(*cell);
-            }
-        }
-    }
-
-    pub fn original(&self, span: Span) -> Option<Vec<u16>> {
-        let mut saved = self.originals.range((span.table, span.address)..);
-        let mut cells = Vec::with_capacity(span.addresses().size_hint().0);
-        for address in span.addresses() {
-            cells.push(*saved.next().filter(|(key, _)| **key == (span.table, address))?.1);
-        }
-        Some(cells)
-    }
-
-    pub fn saved_count(&self) -> usize {
-        self.originals.len()
-    }
-
-    pub fn note_write(&mut self, spans: impl IntoIterator<Item = Span>) {
-        Span::merge_into(&mut self.named, spans);
-        self.touched = true;
-    }
-
-    pub fn was_named(&self, span: Span) -> bool {
-        self.named.iter().any(|named| named.overlaps(span))
-    }
-
-    /// The addresses that have been written or affected, or soon will be.
-    pub fn reach(&self, footprint: &[Span]) -> Vec<Span> {
-        Span::merged(self.named.iter().chain(&self.affected).chain(footprint).copied())
-    }
-
-    /// The saved cells that `other` lacks, for the journal.
-    pub fn blocks_beyond(&self, other: Option<&Self>) -> Vec<Block> {
-        let own = self.originals.keys().filter(|key| other.is_none_or(|other| !other.originals.contains_key(key)));
-        self.blocks(own.map(|(table, address)| Span::new(*table, *address, 1u32)))
-    }
-
-    pub fn blocks(&self, spans: impl IntoIterator<Item = Span>) -> Vec<Block> {
-        let block = |span: Span| Some(Block { table: span.table, address: span.address, cells: self.original(span)? });
-        Span::merged(spans).into_iter().filter_map(block).collect()
-    }
-
-    /// Takes in a part of a journal. The value that was saved first stays.
-    pub fn recall(&mut self, saved: &Saved) {
-        for block in &saved.blocks {
-            for (address, cell) in (block.address..=u16::MAX).zip(&block.cells) {
-                self.originals.entry((block.table, address)).or_insert(*cell);
-            }
-        }
-        self.note_write(saved.named.iter().map(|span| Span { count: span.count.min(0x1_0000), ..*span }));
-        self.tried.extend(&saved.named);
-    }
-
-    /// The saved values that are this case's to put back: those that stand still, and those that it wrote or affected.
-    pub fn in_care(&self, profile: &Profile) -> Vec<Span> {
-        let named = self.reach(&[]);
-        let mut values: Vec<Span> =
-            self.originals.keys().map(|(table, address)| profile.value_span(*table, *address)).collect();
-        values.dedup();
-        values.retain(|value| {
-            let point = profile.point_at(value.table, value.address);
-            let writable = value.table.write_functions().is_some() && !point.is_some_and(|point| point.forbidden);
-            writable && (point.is_some_and(Point::is_stable) || named.iter().any(|span| span.overlaps(*value)))
-        });
-        values
-    }
-}
-
 impl Executor<'_> {
     /// Saves what a write to `span` could change. It ends the case if it cannot.
     pub async fn save(&mut self, span: Span) -> StepResult {
-        if self.case.ledger.tried.iter().any(|tried| span.within(*tried) == Some(span)) {
+        if self.case.ledger.was_attempted(span) {
             return Ok(());
         }
         let (profile, table) = (self.context.profile.clone(), span.table);
@@ -118,7 +30,7 @@ impl Executor<'_> {
         let open = profile.undescribed.iter().filter_map(|open| open.within(span));
         let affected: Vec<&Point> = profile.points_in(span).iter().flat_map(|point| profile.influence(point)).collect();
         let writable = affected.iter().filter(|point| point.is_writable());
-        Span::merge_into(&mut self.case.ledger.affected, writable.map(|point| point.span()));
+        self.case.ledger.note_affected(writable.map(|point| point.span()));
         let deciders = profile.points_in(span).iter().flat_map(|point| profile.deciders(point));
         let related = affected
             .into_iter()
@@ -140,7 +52,7 @@ impl Executor<'_> {
         }
         let found = self.observe(&glances, Effort::Glance, "saving").await?;
         self.case.ledger.remember(&found);
-        self.case.ledger.tried.push(span);
+        self.case.ledger.note_attempt(span);
         self.check_restorable(&profile, span).await
     }
 
@@ -190,7 +102,7 @@ impl Executor<'_> {
     /// A write that is meant to be refused stays away from an address that the profile calls a
     /// hole and the device answers for: nobody knows what writing there would do.
     pub fn spare_the_unknown(&self, span: Span) -> StepResult {
-        let known = |at: &u16| self.case.ledger.originals.contains_key(&(span.table, *at));
+        let known = |at: &u16| self.case.ledger.has(span.table, *at);
         match span.addresses().filter(known).find(|at| self.context.profile.is_hole(span.table, *at)) {
             Some(_) => {
                 Err(Stop::skip("the device has an address that the profile does not list, which is not safe to write"))

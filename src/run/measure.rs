@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
-use super::exchange::Stop;
-use super::execute::{Executor, StepResult};
+use super::execute::Executor;
+use super::judge::{self, Reference};
 use super::session::RequestOptions;
 use super::stimulate::broken;
-use super::{quantities, waveform};
+use super::stop::{StepResult, Stop};
 use crate::bench::{Sampler, Trace};
 use crate::profile::{Resource, Terminal};
 use crate::record::{Finding, Interval, Measurement, Verdict};
@@ -32,10 +32,6 @@ impl Recording {
     pub fn polls(&self) -> bool {
         !self.wired.is_empty()
     }
-}
-
-fn out_of_turn(what: String) -> Stop {
-    Stop::found(Finding::new(Verdict::Error, "the step cannot be carried out").detail(what))
 }
 
 impl Executor<'_> {
@@ -101,7 +97,11 @@ impl Executor<'_> {
     }
 
     fn trace(&self, output: &Terminal) -> Result<&Trace, Stop> {
-        self.case.recording.traces.get(output).ok_or_else(|| out_of_turn(format!("{output} has not been captured")))
+        self.case
+            .recording
+            .traces
+            .get(output)
+            .ok_or_else(|| Stop::faulty_step(format!("{output} has not been captured")))
     }
 
     fn mark(&self, name: &str) -> Result<Interval, Stop> {
@@ -110,7 +110,7 @@ impl Executor<'_> {
             .marks
             .get(name)
             .copied()
-            .ok_or_else(|| out_of_turn(format!("no step with `mark: {name}` has run")))
+            .ok_or_else(|| Stop::faulty_step(format!("no step with `mark: {name}` has run")))
     }
 
     pub async fn measure(
@@ -121,95 +121,29 @@ impl Executor<'_> {
         limits: &Limits,
     ) -> StepResult {
         self.stop_capture().await?;
-        let (trace, word) = (self.trace(output)?, quantity.noun());
-        let (found, name) = match since {
-            Since::Nothing => (quantities::of_one(quantity, trace), format!("{word} of {output}")),
-            Since::Output(other) => {
-                (quantities::spacing(trace, self.trace(other)?), format!("{word} of {output} and {other}"))
-            }
-            Since::Mark(mark) => {
-                let edge = if quantity == Quantity::FirstEdge {
-                    quantities::first_edge(trace)
-                } else {
-                    quantities::last_edge(trace)
-                };
-                (vec![edge + trace.origin - self.mark(mark)?], format!("{word} of {output} since `{mark}`"))
-            }
+        let trace = self.trace(output)?;
+        let reference = match since {
+            Since::Nothing => Reference::Nothing,
+            Since::Output(other) => Reference::Output(other, self.trace(other)?),
+            Since::Mark(name) => Reference::Mark(name, self.mark(name)?),
         };
-        // The instance that is worst by its verdict, and then by its margin, speaks for all.
-        let worse = |a: &&Interval, b: &&Interval| {
-            a.verdict(limits.range.into())
-                .cmp(&b.verdict(limits.range.into()))
-                .then(b.margin(limits.range.into()).total_cmp(&a.margin(limits.range.into())))
-        };
-        let Some(worst) = found.iter().max_by(worse) else {
-            let seen =
-                format!("{} edge(s) came in {:.3} s, by {}", trace.edges.len(), trace.span.width(), trace.method);
-            return Err(Stop::unmet(Finding::new(Verdict::Fail, format!("too few edges for the {name}")).detail(seen)));
-        };
-        let method = format!(
-            "{}{}",
-            trace.method,
-            if found.len() > 1 { format!("; the worst of {}", found.len()) } else { String::new() }
-        );
-        let measurement = Measurement::new(
-            name,
-            *worst,
-            limits.range.into(),
-            if quantity.is_count() { "count" } else { "s" },
-            method,
-        );
-        let nth = found.iter().position(|instance| instance == worst).unwrap_or(0);
-        let waveform = match (quantity, since) {
-            (_, Since::Mark(name)) => {
-                waveform::since_mark(trace, name, self.mark(name)?, quantity == Quantity::LastEdge, limits.range.into())
-            }
-            (Quantity::HighWidth | Quantity::LowWidth, _) => {
-                waveform::of_width(trace, quantity == Quantity::HighWidth, nth, limits.range.into())
-            }
-            _ => None,
-        };
-        let finding =
-            self.keep_measurement(Measurement { tolerance: limits.tolerance.clone(), waveform, ..measurement });
-        match finding.verdict {
-            Verdict::Fail => return Err(Stop::unmet(finding)),
-            Verdict::Inconclusive => self.session.add_finding(finding),
-            _ => {}
+        let measurement = judge::measure(quantity, output, trace, reference, limits)?;
+        let finding = judge::finding_of(&measurement);
+        self.case.recording.measurements.push(measurement);
+        match finding {
+            Some(finding) if finding.verdict == Verdict::Fail => return Err(Stop::unmet(finding)),
+            Some(finding) => self.session.add_finding(finding),
+            None => {}
         }
         Ok(())
     }
 
-    fn keep_measurement(&mut self, measurement: Measurement) -> Finding {
-        let cause =
-            if measurement.verdict == Verdict::Fail { "is outside its limits" } else { "is too uncertain to judge" };
-        let mut finding = Finding::new(measurement.verdict, "")
-            .named(&format!("the {} {cause}", measurement.quantity))
-            .expecting(measurement.describe(measurement.limits))
-            .detail(format!("it is {}, by {}", measurement.describe(measurement.interval), measurement.method));
-        finding.details.extend(measurement.tolerance.as_ref().map(|tolerance| format!("the tolerance is {tolerance}")));
-        self.case.recording.measurements.push(measurement);
-        finding
-    }
-
-    /// A stimulus that may not have been what the case meant shows nothing about the device.
     pub fn provided(&mut self, since: &str, until: &str, limits: &Limits) -> StepResult {
-        let (name, found) = (format!("time from `{since}` to `{until}`"), self.mark(until)? - self.mark(since)?);
-        let mut measurement = Measurement::new(
-            name,
-            found,
-            limits.range.into(),
-            "s",
-            "the times at which the steps began and ended".to_owned(),
-        );
-        if measurement.verdict == Verdict::Fail {
-            measurement.verdict = Verdict::Inconclusive;
-        }
-        let finding = self.keep_measurement(measurement);
-        if finding.verdict == Verdict::Pass {
-            Ok(())
-        } else {
-            Err(Stop::found(finding.named("the bench may not have kept its timing")))
-        }
+        let time = self.mark(until)? - self.mark(since)?;
+        let measurement = judge::measure_stimulus(format!("time from `{since}` to `{until}`"), time, limits);
+        let finding = judge::finding_of(&measurement);
+        self.case.recording.measurements.push(measurement);
+        finding.map_or(Ok(()), |finding| Err(Stop::found(finding.named("the bench may not have kept its timing"))))
     }
 
     pub async fn probe(&mut self, output: &Terminal, level: bool, within: Duration) -> StepResult {

@@ -3,6 +3,8 @@
 
 mod collect;
 mod direct;
+#[cfg(test)]
+mod examples;
 mod exchange;
 mod execute;
 mod explain;
@@ -14,17 +16,18 @@ mod ledger;
 mod measure;
 mod observe;
 mod pipeline;
-mod quantities;
 mod read;
+mod readings;
 mod recovery;
 mod restore;
 mod resume;
+mod saved_values;
 mod session;
 mod state;
 mod stimulate;
+mod stop;
 mod tap;
 mod watch;
-mod waveform;
 
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -38,12 +41,12 @@ use crate::record::{CaseRecord, Event, Finding, Heading, Observer, Record, Verdi
 use crate::suite::{Case, Context, Cost};
 use crate::wire::Span;
 pub use direct::{Direct, direct};
-use exchange::Stop;
-use execute::{CaseState, Executor, StepResult};
+use execute::{CaseState, Executor};
 pub use guard::Guard;
 use guard::Phase;
 pub use resume::{Resumed, resume};
 use session::Session;
+use stop::{StepResult, Stop};
 use tap::Tap;
 
 /// How long the last reply is given to be followed by junk.
@@ -215,8 +218,8 @@ impl Runner<'_> {
     async fn restore_everything(&mut self) {
         let executor = &mut self.executor;
         let Some(mut ledger) = executor.as_found.take() else { return };
-        ledger.touched = true;
-        let saved = ledger.in_care(&executor.context.profile);
+        ledger.note_write([]);
+        let saved = ledger.values_to_restore(&executor.context.profile);
         (executor.case.ledger, executor.case.closing) = (ledger, true);
         executor.session.tap.case = "end of the run".to_owned();
         executor.cache.forget();
@@ -236,7 +239,7 @@ impl Runner<'_> {
             executor.unrestored.entry(value).or_insert(line);
         }
         if let Err(stop) = done {
-            self.record.not_restored.push(format!("the last check of all settings was cut short: {}", stop.explain()));
+            self.record.not_restored.push(format!("the last check of all settings was cut short: {stop}"));
             self.unfinished = true;
         }
     }
@@ -256,6 +259,7 @@ impl Runner<'_> {
                 Finding::new(Verdict::Skip, "the run was interrupted")
             }
             (Stop::Broken(cause), _) => {
+                let cause = cause.to_string();
                 (self.record.error, session.gone) = (Some(cause.clone()), Some(cause.clone()));
                 Finding::new(Verdict::Error, cause)
             }

@@ -4,12 +4,14 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::exchange::{Exchange, Stop};
+use super::exchange::Exchange;
 use super::execute::Executor;
+use super::judge;
+use super::readings::Readings;
 use super::session::RequestOptions;
-use crate::profile::{Point, Profile, Scalar};
-use crate::suite::{Expect, Outcome};
-use crate::wire::{Span, Table};
+use super::stop::Stop;
+use crate::profile::{Point, Profile};
+use crate::wire::Span;
 
 /// The replies since the device could last have changed. Each spares a read, which is slow on a real line.
 #[derive(Default)]
@@ -37,41 +39,6 @@ impl ReadCache {
     }
 }
 
-/// Cells as they were read.
-#[derive(Default)]
-pub struct View {
-    blocks: BTreeMap<(Table, u16), (Vec<u16>, Rc<Exchange>)>,
-    /// The first read that brought no values.
-    pub refusal: Option<Rc<Exchange>>,
-}
-
-impl View {
-    pub fn blocks(&self) -> impl Iterator<Item = (Span, &[u16])> {
-        self.blocks
-            .iter()
-            .map(|((table, address), (cells, _))| (Span::new(*table, *address, cells.len() as u32), &cells[..]))
-    }
-
-    pub fn source(&self, table: Table, address: u16) -> Option<(u16, &Rc<Exchange>)> {
-        let ((found, start), (cells, exchange)) = self.blocks.range(..=(table, address)).next_back()?;
-        let cell = (*found == table).then(|| cells.get(usize::from(address - start)))??;
-        Some((*cell, exchange))
-    }
-
-    pub fn value(&self, point: &Point, index: u32) -> Option<Scalar> {
-        self.cells(point.element_span(index)).map(|cells| point.codec.decode(&cells))
-    }
-
-    pub fn cells(&self, span: Span) -> Option<Vec<u16>> {
-        let from_one_block = || {
-            let ((table, start), (cells, _)) = self.blocks.range(..=(span.table, span.address)).next_back()?;
-            let rest = (*table == span.table).then(|| cells.get(usize::from(span.address - start)..))??;
-            rest.get(..span.count as usize).map(<[u16]>::to_vec)
-        };
-        from_one_block().or_else(|| span.addresses().map(|address| Some(self.source(span.table, address)?.0)).collect())
-    }
-}
-
 /// How much trouble a look takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
@@ -85,15 +52,13 @@ pub enum Effort {
 
 impl Executor<'_> {
     /// Ends a check that could not see what it had to.
-    pub fn blind(&self, view: &View) -> Result<(), Stop> {
-        let judge =
-            |refusal: &Rc<Exchange>| self.session.judge(&Expect::only(Outcome::Normal), refusal, None).map(drop);
-        view.refusal.as_ref().map_or(Ok(()), judge)
+    pub fn blind(&self, view: &Readings) -> Result<(), Stop> {
+        view.first_refusal().map_or(Ok(()), |refusal| judge::check_answered(self.known(), refusal))
     }
 
-    pub async fn observe(&mut self, spans: &[Span], effort: Effort, purpose: &'static str) -> Result<View, Stop> {
+    pub async fn observe(&mut self, spans: &[Span], effort: Effort, purpose: &'static str) -> Result<Readings, Stop> {
         let purpose = std::mem::replace(&mut self.session.tap.purpose, purpose);
-        let mut view = View::default();
+        let mut view = Readings::default();
         let mut done = Ok(());
         for span in spans {
             done = self.observe_block(*span, effort, &mut view).await;
@@ -105,7 +70,7 @@ impl Executor<'_> {
         done.map(|()| view)
     }
 
-    async fn observe_block(&mut self, block: Span, effort: Effort, view: &mut View) -> Result<(), Stop> {
+    async fn observe_block(&mut self, block: Span, effort: Effort, view: &mut Readings) -> Result<(), Stop> {
         let mut waiting = self.partitions.get(&block).cloned().unwrap_or_else(|| vec![block]);
         let (mut answered, mut divided) = (Vec::new(), false);
         while let Some(span) = waiting.pop() {
@@ -114,7 +79,7 @@ impl Executor<'_> {
                 && let Some((cells, seen)) = self.cache.within_another(span)
                 && self.case.ledger.original(span).as_ref() == Some(&cells)
             {
-                view.blocks.insert((span.table, span.address), (cells, seen.clone()));
+                view.add(span, cells, seen.clone());
                 answered.push(span);
                 continue;
             }
@@ -129,18 +94,17 @@ impl Executor<'_> {
                 }
             };
             if effort != Effort::Lenient {
-                exchange.check_form()?;
+                judge::check_form(&exchange)?;
             }
             if let Some(cells) = exchange.cells(span) {
                 self.cache.0.insert(span, exchange.clone());
-                view.blocks.insert((span.table, span.address), (cells, exchange));
+                view.add(span, cells, exchange);
                 answered.push(span);
                 continue;
             }
-            view.refusal.get_or_insert_with(|| exchange.clone());
+            view.add_refusal(&exchange);
             if exchange.reply.is_none() && effort == Effort::Strict {
-                view.refusal = Some(exchange);
-                return self.blind(view);
+                return judge::check_answered(self.known(), &exchange);
             }
             let divisible = self.context.profile.values_in(span).len() > 1;
             if effort != Effort::Glance

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::exchange::{Exchange, Stop};
+use super::exchange::Exchange;
 use super::session::Session;
+use super::stop::Stop;
 use crate::link::Arrival;
 use crate::record::{Direction, Finding, PacketKind, Verdict};
 use crate::suite::Outgoing;

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use minijinja::Value;
 
-use super::exchange::{Exchange, Stop};
-use super::execute::{Executor, StepResult};
-use super::judge::Values;
+use super::exchange::Exchange;
+use super::execute::Executor;
+use super::judge::{self, Values};
 use super::session::RequestOptions;
+use super::stop::{StepResult, Stop};
 use crate::record::{Finding, Verdict};
 use crate::suite::{Expect, Outcome, Read, RequestSpec};
 use crate::wire::{Span, pdu};
@@ -36,7 +37,7 @@ impl Executor<'_> {
     async fn must_ask(&mut self, span: Span) -> Result<(Vec<u16>, Rc<Exchange>), Stop> {
         let expect = Expect::only(Outcome::Normal);
         let exchange = self.ask(span, self.request_options(&expect)).await?;
-        match self.session.judge(&expect, &exchange, None) {
+        match judge::check_reply(self.known(), &expect, &exchange, None) {
             Err(Stop::Unmet(finding)) => Err(Stop::unmet(self.explain_refusal(*finding, &exchange).await?)),
             other => other.map(|_| (exchange.cells(span).unwrap_or_default(), exchange)),
         }
@@ -54,7 +55,7 @@ impl Executor<'_> {
         let mut fetched = Fetched { cells: Vec::new(), exchanges: Vec::new() };
         for span in &read.requests {
             let exchange = self.ask(*span, options).await?;
-            exchange.check_form()?;
+            judge::check_form(&exchange)?;
             let cells = exchange.cells(*span);
             fetched.exchanges.push(exchange);
             let Some(cells) = cells else { break };
@@ -66,7 +67,7 @@ impl Executor<'_> {
     fn weigh(&self, read: &Read, fetched: &Fetched) -> Result<Option<Finding>, Stop> {
         let whole = fetched.cells.len() == read.selection.span.count as usize;
         let values = whole.then_some(Values { codec: &read.selection.codec, cells: &fetched.cells });
-        fetched.exchanges.last().map_or(Ok(None), |last| self.session.judge(&read.expect, last, values))
+        fetched.exchanges.last().map_or(Ok(None), |last| judge::check_reply(self.known(), &read.expect, last, values))
     }
 
     pub async fn read(&mut self, read: &Read) -> StepResult {
@@ -82,7 +83,10 @@ impl Executor<'_> {
         self.keep_values(read, whole.then_some(&fetched.cells));
         match (self.weigh(read, &fetched), fetched.exchanges.last()) {
             (Err(Stop::Unmet(finding)), _) if whole => {
-                Err(Stop::unmet(self.explain_values(*finding, read, &fetched.cells, &fetched.exchanges)))
+                let wrong = judge::WrongRead { read, cells: &fetched.cells, exchanges: &fetched.exchanges };
+                let explained =
+                    judge::explain_wrong_value(&self.context.profile, &wrong, &self.case.wrote, &self.case.ledger);
+                Err(Stop::unmet(explained.unwrap_or(*finding)))
             }
             (Err(Stop::Unmet(finding)), Some(last)) if read.expect.demands_success() => {
                 Err(Stop::unmet(Box::pin(self.explain_refusal(*finding, last)).await?))

@@ -3,8 +3,9 @@
 
 use std::time::Duration;
 
-use super::exchange::{Exchange, Stop};
+use super::exchange::Exchange;
 use super::session::{SHORT_GRACE, Session};
+use super::stop::{RunError, Stop};
 use crate::profile::Point;
 use crate::record::{DEVICE_GONE, Finding, Verdict};
 use crate::suite::RequestSpec;
@@ -164,16 +165,9 @@ impl Session<'_> {
 
     fn give_up(&mut self, silent: Option<&Exchange>, start: Duration) -> Stop {
         if !self.heard {
-            let (unit, echo) = (
-                self.profile.protocol.unit,
-                if self.echoes == Some(true) { ", apart from the line's own echo" } else { "" },
-            );
-            let advice = if self.tap.link.line().is_some() {
-                "the wiring, the baud rate, the parity"
-            } else {
-                "the address, the framing"
-            };
-            return Stop::Broken(format!("unit {unit} has not answered any request{echo}; check {advice} and --unit"));
+            let unit = self.profile.protocol.unit;
+            let serial_line = self.tap.link.line().is_some();
+            return RunError::NeverAnswered { unit, serial_line, line_echoes: self.echoes == Some(true) }.into();
         }
         let finding = self.culprit(silent, Verdict::Fail, DEVICE_GONE);
         let after = match (&finding.sent, &self.last_act) {

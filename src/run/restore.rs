@@ -5,11 +5,12 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::exchange::Stop;
-use super::execute::{Executor, StepResult};
+use super::execute::Executor;
 use super::guard::Phase;
-use super::observe::{Effort, View};
+use super::observe::Effort;
+use super::readings::Readings;
 use super::session::RequestOptions;
+use super::stop::{StepResult, Stop};
 use crate::profile::{Point, Profile, Scalar};
 use crate::suite::RequestSpec;
 use crate::wire::function::{MASK_WRITE, WRITE_COIL, WRITE_REGISTER};
@@ -49,9 +50,10 @@ impl Executor<'_> {
 
     async fn restore_in_passes(&mut self) -> (Restoration, StepResult) {
         let (profile, mut outcome) = (self.context.profile.clone(), Restoration::default());
-        let mut values = if self.case.ledger.touched { self.case.ledger.in_care(&profile) } else { Vec::new() };
+        let mut values =
+            if self.case.ledger.has_been_written() { self.case.ledger.values_to_restore(&profile) } else { Vec::new() };
         let (mut view, mut wrong, mut correction, mut done) =
-            (View::default(), Vec::new(), WriteCorrection::default(), Ok(()));
+            (Readings::default(), Vec::new(), WriteCorrection::default(), Ok(()));
         for pass in 0..=PASSES {
             let blocks = profile.reads_over(values.iter().copied());
             let seen = self.observe(&blocks, Effort::Lenient, "restoring").await;
@@ -84,7 +86,7 @@ impl Executor<'_> {
             values.retain(|value| profile.point_at(value.table, value.address).is_none_or(|point| due(point, value)));
         }
         outcome.left = wrong.into_iter().filter_map(|value| Some((value, self.shortfall(value, &view)?))).collect();
-        if done.is_ok() && self.case.ledger.touched {
+        if done.is_ok() && self.case.ledger.has_been_written() {
             done = self.reset_latches(&profile, &mut outcome).await;
         }
         (outcome, done)
@@ -98,7 +100,7 @@ impl Executor<'_> {
             let (blocks, clear) = (profile.reads_of(latch.span()), Some(vec![0; latch.codec.width() as usize]));
             for index in 0..latch.elements() {
                 let element = latch.element_span(index);
-                let is_set = |view: &View| view.cells(element).is_some() && view.cells(element) != clear;
+                let is_set = |view: &Readings| view.cells(element).is_some() && view.cells(element) != clear;
                 if self.case.ledger.original(element) == clear
                     && is_set(&self.observe(&blocks, Effort::Lenient, "restoring").await?)
                 {
@@ -118,7 +120,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn shortfall(&self, value: Span, view: &View) -> Option<String> {
+    fn shortfall(&self, value: Span, view: &Readings) -> Option<String> {
         let (profile, ledger) = (&self.context.profile, &self.case.ledger);
         let codec = profile.codec_at(value.table, value.address);
         let (name, was) =
@@ -141,7 +143,13 @@ impl Executor<'_> {
     }
 
     /// Learns from where the values of the last pass have turned up.
-    fn corrected(&self, correction: WriteCorrection, written: &[Span], before: &View, after: &View) -> WriteCorrection {
+    fn corrected(
+        &self,
+        correction: WriteCorrection,
+        written: &[Span],
+        before: &Readings,
+        after: &Readings,
+    ) -> WriteCorrection {
         let original = |value: &Span| self.case.ledger.original(*value);
         let Some(missed) = written.iter().find(|value| after.cells(**value) != original(value)) else {
             return correction;

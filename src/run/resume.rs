@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use minijinja::value::{Serde, Value};
 
-use super::exchange::Stop;
-use super::execute::{CaseState, Executor, StepResult};
+use super::execute::{CaseState, Executor};
 use super::guard::{Guard, Phase};
 use super::session::{RequestOptions, Session};
 use super::stimulate::ActiveStimuli;
+use super::stop::{RunError, StepResult, Stop};
 use super::tap::Tap;
 use crate::bench::Bench;
 use crate::journal::{Contents, OpenCase};
@@ -40,7 +40,7 @@ pub async fn resume(
     let mut executor = Executor::new(session, context, bench.rig, &interrupt);
     let mut resumed = Resumed::default();
     if let Err(stop) = executor.resume(case, contents, &mut resumed).await {
-        resumed.troubles.push(stop.explain());
+        resumed.troubles.push(stop.to_string());
     }
     executor.session.tap.disconnect(false);
     resumed.troubles.extend(executor.close_journal(resumed.troubles.is_empty()).err());
@@ -59,7 +59,7 @@ impl Executor<'_> {
         (self.case.journalled.bench, self.case.journalled.teardown_due) = (bench, case.is_some());
         self.active.leave_to_hands(&self.context.bench);
         self.reset_bench().await.into_iter().collect::<StepResult>()?;
-        self.session.connect().await.map_err(|cause| Stop::Broken(format!("cannot connect: {cause}")))?;
+        self.session.connect().await.map_err(RunError::CannotConnect)?;
         // The reply to the run's last request may still be on its way.
         self.session.unsettle(Duration::from_millis(100));
 
@@ -69,15 +69,13 @@ impl Executor<'_> {
         }
         for step in case.iter().flat_map(|case| &case.teardown) {
             if let Err(stop) = self.step(step).await {
-                resumed.troubles.push(format!(
-                    "the teardown at {} was not carried out: {}",
-                    step.place,
-                    stop.explain()
-                ));
+                resumed.troubles.push(format!("the teardown at {} was not carried out: {}", step.place, stop));
                 self.session.unsettle(Duration::ZERO);
             }
         }
-        resumed.troubles.extend(self.reset_bench().await.into_iter().filter_map(Result::err).map(Stop::explain));
+        resumed
+            .troubles
+            .extend(self.reset_bench().await.into_iter().filter_map(Result::err).map(|stop| stop.to_string()));
         self.check_identity(&contents).await?;
         if case.is_some() && resumed.troubles.is_empty() {
             self.case.journalled.teardown_due = false;
@@ -104,10 +102,12 @@ impl Executor<'_> {
     async fn check_identity(&mut self, contents: &Contents) -> StepResult {
         let found = self.labels(&contents.identity.keys().cloned().collect::<Vec<_>>()).await?;
         match contents.identity.iter().find(|(name, was)| found.get(*name) != Some(was)) {
-            Some((name, was)) => Err(Stop::Broken(format!(
-                "this is another unit, so its values were left alone: its {name} is {}, and the journal's is {was}",
-                found.get(name).map_or("unreadable", String::as_str)
-            ))),
+            Some((name, was)) => Err(RunError::OtherUnit {
+                point: name.clone(),
+                found: found.get(name).cloned(),
+                journalled: was.clone(),
+            }
+            .into()),
             None => Ok(()),
         }
     }

@@ -1,14 +1,15 @@
 //! Takes requests and gives exchanges. Every frame for the device passes here, so this is where
 //! the guard is asked, pacing is kept, and a reply is matched to its own request only.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::collect::QUIET;
-use super::exchange::{Exchange, Stop};
+use super::exchange::Exchange;
 use super::guard::Guard;
+use super::judge::ReadCaps;
+use super::stop::Stop;
 use super::tap::Tap;
 use crate::profile::{Departure, Profile};
 use crate::record::{Coverage, Direction, Finding, LATE_REPLY, ResponseTimes, Verdict};
@@ -54,7 +55,7 @@ pub struct Session<'a> {
     pub gone: Option<String>,
 
     /// For a read function, the least quantity that the device was found to refuse for its size.
-    pub caps: HashMap<u8, u32>,
+    pub caps: ReadCaps,
     pub(super) heard: bool,
     /// Whether the line returns what is sent, once that is known.
     pub(super) echoes: Option<bool>,
@@ -89,7 +90,7 @@ impl<'a> Session<'a> {
             asides: Vec::new(),
             gone: None,
 
-            caps: HashMap::new(),
+            caps: ReadCaps::new(),
             heard: false,
             echoes: None,
             ready_at: Duration::ZERO,

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::exchange::Stop;
-use super::execute::{Executor, StepResult};
-use super::observe::{Effort, View};
+use super::execute::Executor;
+use super::observe::Effort;
+use super::readings::Readings;
+use super::stop::{RunError, StepResult, Stop};
 use crate::profile::{Facts, Point};
 use crate::suite::{Context, Needs};
 use crate::wire::Span;
@@ -12,7 +13,7 @@ use crate::wire::Span;
 const PURPOSE: &str = "checking the state";
 
 impl Executor<'_> {
-    async fn look_up(&mut self, points: impl IntoIterator<Item = &Point>) -> Result<View, Stop> {
+    async fn look_up(&mut self, points: impl IntoIterator<Item = &Point>) -> Result<Readings, Stop> {
         let blocks = self.context.profile.reads_over(points.into_iter().map(Point::span));
         self.observe(&blocks, Effort::Lenient, PURPOSE).await
     }
@@ -24,11 +25,13 @@ impl Executor<'_> {
         for (point, due) in profile.valid_while.iter().filter_map(|(name, due)| Some((profile.point(name)?, due))) {
             let found = self.look_up([point]).await?.value(point, 0);
             if let Some(found) = found.filter(|found| found != due && point.allows(found)) {
-                let (name, found, due) = (&point.name, point.codec.show(&found), point.codec.show(due));
-                let advice = if profile.settings.is_empty() { "" } else { "; see --set" };
-                return Err(Stop::Broken(format!(
-                    "the device's {name} is {found}, and the profile is for one with {due}{advice}"
-                )));
+                return Err(RunError::OtherSetup {
+                    point: point.name.clone(),
+                    found: point.codec.show(&found),
+                    due: point.codec.show(due),
+                    has_settings: !profile.settings.is_empty(),
+                }
+                .into());
             }
         }
         Ok(())

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use super::exchange::Stop;
-use super::execute::{Executor, StepResult};
+use super::execute::Executor;
+use super::stop::{RunError, StepResult, Stop};
 use crate::journal::StimuliToUndo;
 use crate::profile::{BenchResources, InstrumentLimits, Resource, Stimulus, Terminal};
 use crate::record::{Event, Finding, Verdict};
@@ -175,8 +175,7 @@ impl Executor<'_> {
             self.rig.apply(self.session.now(), &Stimulus::Release).await.ok();
         }
         if self.active.is_cut_off() {
-            results
-                .push(Err(Stop::Broken("the bench could not give the device its power or its link back".to_owned())));
+            results.push(Err(RunError::StillCutOff.into()));
         } else if cut_off {
             results.push(self.wait_until(self.session.now() + self.context.profile.protocol.restart_time).await);
         }

@@ -1,0 +1,17 @@
+//! Takes what was sent, what came back and what was expected; gives findings. These are pure
+//! functions: none has a link, a clock or any state.
+
+mod changes;
+mod expectation;
+mod measurement;
+mod mix_ups;
+mod quantities;
+mod refusal;
+mod values;
+mod waveform;
+
+pub use changes::BeforeAndAfter;
+pub use expectation::{Known, Values, check_answered, check_form, check_reply};
+pub use measurement::{Reference, finding_of, measure, measure_stimulus};
+pub use refusal::{ReadCaps, size_capped, unreadable};
+pub use values::{WrongRead, explain_wrong_value};

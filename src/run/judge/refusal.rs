@@ -1,0 +1,55 @@
+//! Names a refused read for what it is, once its cause has been searched for.
+
+use std::collections::HashMap;
+
+use crate::profile::Profile;
+use crate::record::Finding;
+use crate::wire::{Span, Table};
+
+pub const SIZE_CAPPED: &str = "read size capped";
+
+/// For a read function, the least quantity that the device was found to refuse for its size.
+pub type ReadCaps = HashMap<u8, u32>;
+
+pub fn size_capped(finding: Finding, works: u32, fails: u32) -> Finding {
+    finding.named(SIZE_CAPPED).detail(format!("{works} addresses work, {fails} do not"))
+}
+
+pub fn unreadable(mut finding: Finding, profile: &Profile, value: Span) -> Finding {
+    if finding.note.is_none()
+        && let Some(wire) = wire_address_if_modicon(value)
+    {
+        let listed = value.address;
+        finding.note =
+            Some(format!("A profile has wire addresses. If {listed} is a manual's Modicon number, write {wire}."));
+    }
+    finding.named(&format!("{} cannot be read", profile.name_at(value.table, value.address)))
+}
+
+/// Many manuals call holding register 0 "40001", and that number is often copied into a profile.
+fn wire_address_if_modicon(value: Span) -> Option<u16> {
+    let first = match value.table {
+        Table::Holding => 40_001,
+        Table::Input => 30_001,
+        Table::Coil | Table::Discrete => return None,
+    };
+    value.address.checked_sub(first).filter(|wire| *wire < 9999)
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case(Table::Holding, 40_001, Some(0))]
+    #[case(Table::Holding, 49_999, Some(9998))]
+    #[case(Table::Holding, 50_000, None)]
+    #[case(Table::Holding, 30_001, None)]
+    #[case(Table::Input, 30_011, Some(10))]
+    #[case(Table::Coil, 30_011, None)]
+    fn a_modicon_number_is_suspected(#[case] table: Table, #[case] address: u16, #[case] wire: Option<u16>) {
+        assert_eq!(wire_address_if_modicon(Span::new(table, address, 1u32)), wire);
+    }
+}
