@@ -31,7 +31,8 @@ const BENCH: &str = "instruments: { io: { driver: modbus-io, target: 'IO' } }\nw
 fn main() {
     let lab = Lab::start("jetcon-6350", &[]).with_bench(BENCH);
     std::fs::write(lab.folder.path("suite.yaml"), SUITE).expect("the folder is our own");
-    let (cores, done) = (std::thread::available_parallelism().map_or(2, usize::from), AtomicBool::new(false));
+    let cores = std::thread::available_parallelism().map_or(2, usize::from);
+    let done = AtomicBool::new(false);
     let run = std::thread::scope(|scope| {
         // Twice as many threads as cores, so that the runner and the simulator have to wait their turn.
         for _ in 0..2 * cores {
@@ -45,10 +46,13 @@ fn main() {
         done.store(true, Ordering::Relaxed);
         run
     });
-    let (mut held, mut uncertainties) = (0, Vec::new());
+    let mut held = 0;
+    let mut uncertainties = Vec::new();
     for (number, case) in run.cases().iter().enumerate() {
-        let (truth, measurement) = ((20 + number % 40) as f64 / 1000.0, &case["measurements"][0]);
-        let [low, high] = [0, 1].map(|end| measurement["interval"][end].as_f64());
+        let truth = (20 + number % 40) as f64 / 1000.0;
+        let measurement = &case["measurements"][0];
+        let low = measurement["interval"][0].as_f64();
+        let high = measurement["interval"][1].as_f64();
         held += usize::from(low.is_some_and(|low| low <= truth) && high.is_none_or(|high| truth <= high));
         uncertainties.extend(measurement["uncertainty"].as_f64());
     }

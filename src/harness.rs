@@ -48,15 +48,15 @@ fn trials(mut run: Run, arguments: &Arguments) -> Result<Vec<Trial>, Error> {
             run.filters.push(id.to_owned());
         }
     }
-    (run.baseline, run.options.wait) = (None, true);
+    run.baseline = None;
+    run.options.wait = true;
     let job = Arc::new(run.prepare()?);
     let trial = |index: usize| {
-        let (case, job) = (&job.cases[index], job.clone());
+        let case = &job.cases[index];
+        let job = job.clone();
         let name = format!("{prefix}{}", case.id);
-        let (out, skipped) = (
-            run.out.as_ref().map(|out| out.join(file_name(&name.replace('/', "+")))),
-            case.skip_reason(job.writes_allowed).is_some(),
-        );
+        let out = run.out.as_ref().map(|out| out.join(file_name(&name.replace('/', "+"))));
+        let skipped = case.skip_reason(job.writes_allowed).is_some();
         // nextest shows a skip at run time as a pass, so what is known is said when listing.
         Trial::ignorable_test(name, move || test(&job, index, out)).with_ignored_flag(skipped)
     };

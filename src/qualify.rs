@@ -65,7 +65,8 @@ pub fn faults(job: &Job, wanted: &[String]) -> Vec<Fault> {
 pub fn qualify(job: &Job, faults: &[Fault], thorough: bool, progress: &(dyn Fn() + Sync)) -> Qualification {
     let sound = job.try_fault(None, None);
     let thorough = thorough || sound.count(Verdict::Fail) > 0;
-    let (mut idle, mut trials) = (vec![true; sound.cases.len()], Vec::new());
+    let mut idle = vec![true; sound.cases.len()];
+    let mut trials = Vec::new();
     for batch in faults.chunks(BATCH) {
         let tried = in_parallel(batch, |fault| {
             let faulty = job.try_fault(Some(fault), (!thorough && !fault.is_condition()).then_some(&idle));
@@ -79,8 +80,8 @@ pub fn qualify(job: &Job, faults: &[Fault], thorough: bool, progress: &(dyn Fn()
 }
 
 fn in_parallel(faults: &[Fault], attempt: impl Fn(&Fault) -> Trial + Sync) -> Vec<Trial> {
-    let (next, trials): (_, Vec<OnceLock<Trial>>) =
-        (AtomicUsize::new(0), faults.iter().map(|_| OnceLock::new()).collect());
+    let next = AtomicUsize::new(0);
+    let trials: Vec<OnceLock<Trial>> = faults.iter().map(|_| OnceLock::new()).collect();
     let work = || {
         while let Some((fault, slot)) = faults.iter().zip(&trials).nth(next.fetch_add(1, Ordering::Relaxed)) {
             slot.get_or_init(|| attempt(fault));

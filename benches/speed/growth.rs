@@ -20,11 +20,13 @@ fn compare(folder: &Folder, what: &str, [tenth, whole]: [Command; 2]) {
 pub fn burn_in() {
     let folder = Folder::new().with("suite.yaml", one_read_cases(1000));
     let server = libmodbus(&folder, &["tcp"]);
-    let [tenth, whole] = ["500", "5000"].map(|rounds| {
+    let megabytes = |rounds| {
         let cost = cost(&folder, run_suite(&folder, "suite.yaml", &server).args(["--repeat", rounds]));
         println!("  {} requests: {cost}", folder.record("modrig-out")["requests"]);
         cost.megabytes
-    });
+    };
+    let tenth = megabytes("500");
+    let whole = megabytes("5000");
     judge("times the memory", whole / tenth, Aim::AtMost(1.05));
     judge("megabytes", whole, Aim::AtMost(64.0));
 }

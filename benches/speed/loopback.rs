@@ -11,7 +11,8 @@ const REQUESTS: u32 = 100_000;
 /// A suite with each case written out. What it expects is what the libmodbus server holds.
 pub fn one_read_cases(count: usize) -> String {
     let case = |number: usize| {
-        let (address, value) = (number % 200, 1000 + 7 * (number % 200));
+        let address = number % 200;
+        let value = 1000 + 7 * (number % 200);
         format!(
             "  - id: read-{number}\n    steps:\n      - read: {{ table: input, address: {address}, expect: {value} }}\n"
         )
@@ -37,7 +38,8 @@ fn libmodbus_client(folder: &Folder, server: &Server) -> Command {
 pub fn suite() {
     let script = std::fs::read(format!("{PEERS}/pytest_reads.py")).expect("it is in the repository");
     let folder = Folder::new().with("suite.yaml", one_read_cases(1000)).with("test_reads.py", script);
-    let (server, mut pytest) = (libmodbus(&folder, &["tcp"]), python());
+    let server = libmodbus(&folder, &["tcp"]);
+    let mut pytest = python();
     pytest.args(["-m", "pytest", "--quiet", "--junit-xml=junit.xml"]).env("PORT", server.port());
     let [own, peer] = in_turns(&folder, 15, [&run_suite(&folder, "suite.yaml", &server), &pytest]);
     println!("  1,000 one-read cases: modrig {own}; pytest with pymodbus {peer}");
@@ -53,7 +55,8 @@ pub fn client() {
 
 pub fn server() {
     let folder = Folder::new();
-    let (own, peer) = (Server::simulator(&folder, PLAIN, "tcp://127.0.0.1:0", &[]), libmodbus(&folder, &["tcp"]));
+    let own = Server::simulator(&folder, PLAIN, "tcp://127.0.0.1:0", &[]);
+    let peer = libmodbus(&folder, &["tcp"]);
     compare_rates(&folder, [&libmodbus_client(&folder, &own), &libmodbus_client(&folder, &peer)], 0.95);
 }
 
@@ -66,17 +69,20 @@ fn compare_rates(folder: &Folder, sides: [&Command; 2], aim: f64) {
 pub fn units() {
     let folder = Folder::new();
     let servers: Vec<Server> = (0..200).map(|_| libmodbus(&folder, &["tcp", "5"])).collect();
-    let [one, all] = [1, servers.len()].map(|count| {
+    let run_on = |count: usize| {
         let mut command = folder.command(&["run", "--device", PLAIN, "--suite", "register-map", "--allow-writes"]);
         command.args(servers[..count].iter().flat_map(|server| ["--target", &server.target]));
         command
-    });
+    };
+    let one = run_on(1);
+    let all = run_on(servers.len());
     cost(&folder, &one);
     let requests = folder.record("modrig-out")["requests"].to_string();
 
     // The servers share the cores with modrig. Bare clients show how much of the time is not modrig's.
     let ports: String = servers.iter().map(|server| format!("{} {requests}\n", server.port())).collect();
-    let (folder, mut bare) = (folder.with("ports", ports), Command::new("xargs"));
+    let folder = folder.with("ports", ports);
+    let mut bare = Command::new("xargs");
     bare.args(["--arg-file=ports", "--max-args=2", "--max-procs=0"]).arg(compiled(&folder, "libmodbus_client"));
 
     let [one, all, bare] = in_turns(&folder, 3, [&one, &all, &bare]);

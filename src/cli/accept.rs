@@ -23,7 +23,8 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
-    let (new, path) = (Snapshot::read(&arguments.new)?, Snapshot::path(&arguments.baseline));
+    let new = Snapshot::read(&arguments.new)?;
+    let path = Snapshot::path(&arguments.baseline);
     let record_beside = |snapshot: &Path| {
         Some(snapshot.with_file_name(Record::FILE_NAME))
             .filter(|record| record.exists() && snapshot.ends_with(Snapshot::FILE_NAME))

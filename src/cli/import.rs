@@ -38,8 +38,11 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     for (row, why) in &imported.left_out {
         say(&format!("{} {}", paint(Verdict::Fail, "LEFT OUT"), printable(&format!("{row}: {why}"))));
     }
-    let (rows, points) = (counted(imported.rows, "row"), counted(imported.points, "point"));
-    let (reserved, left_out, out) = (imported.reserved_rows, imported.left_out.len(), arguments.out.display());
+    let rows = counted(imported.rows, "row");
+    let points = counted(imported.points, "point");
+    let reserved = imported.reserved_rows;
+    let left_out = imported.left_out.len();
+    let out = arguments.out.display();
     say(&printable(&format!(
         "{rows} became {points} in {out}; {reserved} reserved, {left_out} left out. Check its `functions` against the manual."
     )));

@@ -27,7 +27,8 @@ pub struct Schema {
 }
 
 pub fn init(arguments: &Init) -> Result<u8, Error> {
-    let (files, folder) = (draft::init(&arguments.folder, arguments.device.as_deref())?, &arguments.folder);
+    let files = draft::init(&arguments.folder, arguments.device.as_deref())?;
+    let folder = &arguments.folder;
     say(&printable(&format!(
         "{} in {}. Start with device.yaml, and try it on the simulator:",
         counted(files.len(), "file"),

@@ -56,7 +56,8 @@ struct Whole {
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let profile =
         arguments.device.as_deref().map(|device| find_profile(device, &arguments.settings.values)).transpose()?;
-    let (mut tally, mut draft) = (Tally::default(), arguments.to_suite.as_ref().map(|_| Draft::default()));
+    let mut tally = Tally::default();
+    let mut draft = arguments.to_suite.as_ref().map(|_| Draft::default());
     let mut exchanges = (arguments.list && arguments.json).then(Vec::new);
     let framing = if arguments.rtu { Framing::Rtu } else { Framing::Tcp };
     let survey = inspect(&arguments.capture, &arguments.port, framing, &mut |server, seen| {
@@ -95,8 +96,9 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
 }
 
 fn exchange_text(line: &Line) -> String {
-    let [request, response] = [line.request_packet, line.response_packet]
-        .map(|number| number.map_or("-".to_owned(), |number| number.to_string()));
+    let packet = |number: Option<u64>| number.map_or("-".to_owned(), |number| number.to_string());
+    let request = packet(line.request_packet);
+    let response = packet(line.response_packet);
     let unit = line.unit.map(|unit| format!(" unit {unit}")).unwrap_or_default();
     let delay = line.seconds.map(|seconds| format!(" after {:.3} ms", seconds * 1e3)).unwrap_or_default();
     let points =

@@ -103,7 +103,9 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
         .collect();
     names.iter().try_for_each(|name| Selection::named(&job.context.profile, name).map(drop))?;
     job.converse(async |device| {
-        let (profile, mut values, mut status) = (device.profile().await?, IndexMap::new(), 0);
+        let profile = device.profile().await?;
+        let mut values = IndexMap::new();
+        let mut status = 0;
         for name in &names {
             let selection = Selection::named(&profile, name).map_err(|problem| problem.message)?;
             match fetch(device, &selection).await {
@@ -125,7 +127,8 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
 
 /// The raw value for each element, if the profile allows the write.
 fn order(profile: &Profile, name: &str, value: &str, hazards: bool) -> Result<(Selection, Vec<Scalar>), Diagnostic> {
-    let (mut selection, name) = (Selection::named(profile, &word(name))?, word(name));
+    let mut selection = Selection::named(profile, &word(name))?;
+    let name = word(name);
     let point = profile.point_at(selection.span.table, selection.span.address).filter(|point| point.is_writable());
     let point = point.ok_or_else(|| name.error("the profile says that this point is read-only"))?;
     if let Some(reason) = profile.prohibition(&[selection.span]) {
@@ -193,7 +196,8 @@ async fn store(
     selection: &Selection,
     raws: &[Scalar],
 ) -> Result<(), String> {
-    let (span, codec) = (selection.span, &selection.codec);
+    let span = selection.span;
+    let codec = &selection.codec;
     let current = if codec.bits.is_some() { device.read(span).await? } else { vec![0; span.count as usize] };
     let cells: Vec<u16> = raws
         .iter()

@@ -68,8 +68,9 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let mut status = 0;
     for (framing, result) in &results {
         let count = |wanted: fn(&Trial) -> bool| result.trials.iter().filter(|trial| wanted(trial)).count();
-        let (conditions, survivors, alarms) =
-            (count(|trial| trial.fault.is_condition()), count(Trial::survived), count(Trial::false_alarm));
+        let conditions = count(|trial| trial.fault.is_condition());
+        let survivors = count(Trial::survived);
+        let alarms = count(Trial::false_alarm);
         let faults = counted(result.trials.len() - conditions, "fault");
         say(&format!(
             "{framing}: {faults}, {survivors} survived; {}, {alarms} raised a false alarm",

@@ -96,7 +96,8 @@ fn real(run: &Run) -> Result<Job, Diagnostic> {
 }
 
 fn scan_to(run: &Run, requests: u32, path: &Path) -> Result<(), Error> {
-    let (job, bar) = (real(run)?, progress_bar(requests as usize));
+    let job = real(run)?;
+    let bar = progress_bar(requests as usize);
     bar.set_message("scanning");
     let scan =
         job.converse(async |device| draft::scan(device, requests, &|spent| bar.set_position(spent.into())).await);
@@ -109,7 +110,8 @@ fn scan_to(run: &Run, requests: u32, path: &Path) -> Result<(), Error> {
 
 /// Gives a run the profile that a scan makes, and takes its permission to write away.
 pub fn with_scanned_profile(run: Run, out: &Path) -> Result<Run, Error> {
-    let (run, path) = (run.allow_writes(false).allow_hazards(false), out.join("scanned.yaml"));
+    let run = run.allow_writes(false).allow_hazards(false);
+    let path = out.join("scanned.yaml");
     draft::check_replaceable(&path)?;
     say("With no --device, modrig first finds out what answers. It only reads.");
     scan_to(&run, BRIEF_SCAN, &path)?;

@@ -89,7 +89,8 @@ impl Interrupt {
     pub fn catch() -> Result<Self, Error> {
         let start = || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-            let (interrupt, signals) = (Self::default(), runtime.block_on(async { Signals::catch() })?);
+            let interrupt = Self::default();
+            let signals = runtime.block_on(async { Signals::catch() })?;
             let watch = interrupt.clone().watch(signals);
             std::thread::Builder::new().spawn(move || runtime.block_on(watch)).map(|_| interrupt)
         };

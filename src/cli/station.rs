@@ -42,7 +42,8 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let options = &mut run.options;
     options.operator = options.operator.take().or_else(|| variable(["USER", "USERNAME"]));
     options.station = options.station.take().or_else(|| gethostname::gethostname().into_string().ok());
-    let (mut fleet, interrupt) = (Fleet::prepare(&run, &units)?, Interrupt::catch()?);
+    let mut fleet = Fleet::prepare(&run, &units)?;
+    let interrupt = Interrupt::catch()?;
     std::fs::create_dir_all(&arguments.out).map_err(|cause| unwritable(&arguments.out, &cause))?;
     if !fleet.members.iter().all(|member| member.job.writes_allowed) {
         say("Without --allow-writes, the cases that write are skipped.");
@@ -54,7 +55,8 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         }
         let Some(serials) = read_serials(&fleet) else { break };
         for (member, serial) in fleet.members.iter_mut().zip(&serials) {
-            (member.out, member.job.run.options.serial) = (new_folder(&arguments.out, serial)?, Some(serial.clone()));
+            member.out = new_folder(&arguments.out, serial)?;
+            member.job.run.options.serial = Some(serial.clone());
         }
         let results = testing::test(&fleet, &interrupt)
             .inspect_err(|error| complain(error))
@@ -95,7 +97,8 @@ fn ask(prompt: &str) -> Option<String> {
     loop {
         let ending = if std::io::stdin().is_terminal() { " " } else { "\n" };
         write!(std::io::stdout(), "{}{ending}", printable(prompt)).and_then(|()| std::io::stdout().flush()).ok();
-        let (mut input, mut line) = (std::io::stdin().lock(), Vec::new());
+        let mut input = std::io::stdin().lock();
+        let mut line = Vec::new();
         input.by_ref().take(8 * LONGEST_SERIAL as u64).read_until(b'\n', &mut line).ok().filter(|count| *count > 0)?;
         if line.len() == 8 * LONGEST_SERIAL && !line.ends_with(b"\n") {
             input.skip_until(b'\n').ok()?;

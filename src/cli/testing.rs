@@ -25,7 +25,8 @@ pub fn test(fleet: &Fleet, interrupt: &Interrupt) -> Result<Vec<Judgement>, Erro
                     Ok(record) => (record.result, brief(record)),
                     Err(error) => (Judgement::NotJudged, error.to_string()),
                 };
-                let (word, place) = (paint(result.tone(), &format!("{:<4}", result.word())), member.out.display());
+                let word = paint(result.tone(), &format!("{:<4}", result.word()));
+                let place = member.out.display();
                 bar.suspend(|| say(&format!("{word} {}  {text}", printable(&format!("{} (in {place})", member.name)))));
             };
             let results = fleet.execute(flag, &|| bar.inc(1), &ended);

@@ -19,7 +19,8 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let found = verify(&arguments.folder)?;
     if found.problems.is_empty() {
-        let (files, frames) = (counted(found.files, "file"), counted(found.frames, "quoted frame"));
+        let files = counted(found.files, "file");
+        let frames = counted(found.frames, "quoted frame");
         say(&format!("{} {files} and {frames} agree with the record", paint(Verdict::Pass, "INTACT")));
     } else {
         say(&format!(

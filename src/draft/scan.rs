@@ -88,7 +88,8 @@ impl Scanner<'_, '_> {
 
     async fn ask(&mut self, request: Vec<u8>) -> Result<Option<Vec<u8>>, String> {
         let reply = self.device.ask(request).await?;
-        (self.sent, self.spent) = (self.sent + 1, self.spent + if reply.is_some() { 1 } else { COST_OF_SILENCE });
+        self.sent += 1;
+        self.spent += if reply.is_some() { 1 } else { COST_OF_SILENCE };
         (self.progress)(self.spent);
         Ok(reply)
     }
@@ -111,7 +112,9 @@ impl Scanner<'_, '_> {
             &[READ_FIFO, 0, 0],
             &[ENCAPSULATED, IDENTIFICATION, 1, 0],
         ];
-        let (mut functions, mut objects, mut heard) = (BTreeSet::new(), BTreeMap::new(), false);
+        let mut functions = BTreeSet::new();
+        let mut objects = BTreeMap::new();
+        let mut heard = false;
         for request in reads.into_iter().chain(others.map(<[u8]>::to_vec)) {
             let function = request[0];
             if !heard && function == EXCEPTION_STATUS {
@@ -138,7 +141,8 @@ impl Scanner<'_, '_> {
     }
 
     async fn table(&mut self, table: Table, share: u32) -> Result<Map, String> {
-        let (end, most) = (self.spent + share, if table.holds_bits() { 2000 } else { 125 });
+        let end = self.spent + share;
+        let most = if table.holds_bits() { 2000 } else { 125 };
         let mut map =
             Map { table, width: 1, runs: Vec::new(), refused: BTreeMap::new(), largest_read: most, moved: Vec::new() };
         self.limit = end - (share / 3).min(12 + 2 * MOST_WATCHED_READS as u32);
@@ -148,7 +152,8 @@ impl Scanner<'_, '_> {
             self.probe(&mut paired, likely()).await?;
             map = if paired.runs.is_empty() { map } else { paired };
         }
-        let (width, parity) = (map.width as u16, map.runs.first().map_or(0, |run| run.address % map.width as u16));
+        let width = map.width as u16;
+        let parity = map.runs.first().map_or(0, |run| run.address % map.width as u16);
         self.probe(&mut map, candidates().map(|address| address / width * width + parity)).await?;
         self.limit = end;
         self.find_largest_read(&mut map).await?;
@@ -178,7 +183,8 @@ impl Scanner<'_, '_> {
 
     /// Reads on from one end of a run, in blocks that double while they are answered and halve when they are not.
     async fn grow(&mut self, map: &mut Map, mut run: Span, upwards: bool) -> Result<Span, String> {
-        let (mut size, mut ceiling) = (1, map.largest_read / map.width);
+        let mut size = 1;
+        let mut ceiling = map.largest_read / map.width;
         while self.has_room() {
             let room = if upwards { 0x1_0000 - run.end() } else { run.address.into() };
             let count = size.min(room / map.width) * map.width;
@@ -188,14 +194,17 @@ impl Scanner<'_, '_> {
             }
             match self.read(Span::new(map.table, start as u16, count)).await? {
                 Ok(_) => {
-                    (run, size) =
-                        (Span::new(map.table, run.address.min(start as u16), run.count + count), ceiling.min(size * 4))
+                    run = Span::new(map.table, run.address.min(start as u16), run.count + count);
+                    size = ceiling.min(size * 4);
                 }
                 Err(code) if count == map.width => {
                     map.refused.insert(start as u16, code);
                     break;
                 }
-                Err(_) => (size, ceiling) = (count / map.width / 2, count / map.width / 2),
+                Err(_) => {
+                    ceiling = count / map.width / 2;
+                    size = ceiling;
+                }
             }
         }
         Ok(run)
@@ -204,7 +213,9 @@ impl Scanner<'_, '_> {
     async fn find_largest_read(&mut self, map: &mut Map) -> Result<(), String> {
         let Some(longest) = map.runs.iter().max_by_key(|run| run.count).copied() else { return Ok(()) };
         let most = longest.count.min(map.largest_read) / map.width;
-        let (mut works, mut fails, mut next) = (1, most + 1, most);
+        let mut works = 1;
+        let mut fails = most + 1;
+        let mut next = most;
         while fails - works > 1 && self.has_room() {
             *(if self.read(Span { count: next * map.width, ..longest }).await?.is_ok() {
                 &mut works

@@ -84,7 +84,8 @@ impl Scan {
         let limits = if limits.is_empty() { String::new() } else { format!("  limits: {}\n", mapping(limits)) };
         let holes = section("holes", self.maps.iter().flat_map(Map::holes).map(Entry::of_range));
         let holes = if holes.is_empty() { "holes: []\n" } else { &holes };
-        let (functions, points) = (&self.functions, section("points", self.maps.iter().flat_map(Map::points)));
+        let functions = &self.functions;
+        let points = section("points", self.maps.iter().flat_map(Map::points));
         format!(
             "# What a scan found. It shows what the device does, and not what it should do: hold it against the manual.
 {comments}format: 1

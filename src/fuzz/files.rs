@@ -26,7 +26,8 @@ fn explain(problem: Diagnostic) {
 pub fn capture(data: &[u8]) {
     as_file(data, |path| {
         for framing in [Framing::Tcp, Framing::Rtu] {
-            let (mut tally, mut draft) = (Tally::default(), Draft::default());
+            let mut tally = Tally::default();
+            let mut draft = Draft::default();
             let survey = inspect(path, &[502], framing, &mut |server, seen| {
                 seen.line(server, None);
                 tally.add(server, &seen, None);

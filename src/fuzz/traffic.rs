@@ -65,7 +65,8 @@ pub fn frames(data: &[u8]) {
 pub fn replies(data: &[u8]) {
     static JOBS: [[OnceLock<Job>; SHARDS]; 3] = [const { [const { OnceLock::new() }; SHARDS] }; 3];
     let [framing, shard, script @ ..] = data else { return };
-    let (framing, shard) = (usize::from(*framing) % JOBS.len(), usize::from(*shard) % SHARDS);
+    let framing = usize::from(*framing) % JOBS.len();
+    let shard = usize::from(*shard) % SHARDS;
     let job = JOBS[framing][shard].get_or_init(|| {
         let run = Run::new().device(EVERY_FUNCTION).target(format!("sim+{}", Framing::NAMES[framing].0));
         Run { shard: Some([shard + 1, SHARDS]), ..run }.prepare().expect("sound suites")

@@ -67,17 +67,16 @@ impl Conversation {
     /// With `from_its_start`, the capture holds its opening.
     pub fn new(framing: Framing, from_its_start: bool) -> Self {
         let buffer = || Buffer { in_step: from_its_start, ..Buffer::default() };
-        let (open, last_request, seen) = (VecDeque::new(), Vec::new(), Vec::new());
         Self {
             framing,
             requests: buffer(),
             replies: buffer(),
-            open,
+            open: VecDeque::new(),
             unsure: !from_its_start,
             spoiled: false,
             echoes: false,
-            last_request,
-            seen,
+            last_request: Vec::new(),
+            seen: Vec::new(),
         }
     }
 

@@ -30,7 +30,8 @@ pub struct Draft {
 impl Draft {
     pub fn add(&mut self, server: &str, seen: &Seen) {
         let Seen::Exchange(request, _, reading) = seen else { return };
-        let (frame, key) = (&request.frame, (request.frame.unit, request.frame.pdu.clone()));
+        let frame = &request.frame;
+        let key = (request.frame.unit, request.frame.pdu.clone());
         self.too_many |= self.asked.len() >= MOST_CASES && !self.asked.contains_key(&key);
         if !request.sound || frame.protocol != 0 || self.too_many {
             return;
@@ -76,7 +77,8 @@ impl Draft {
         text += "format: 1\nsuite: captured\ncases:\n";
         let written = Span::merged(self.written.iter().copied());
         for ((unit, request), asked) in &self.asked {
-            let (code, mut id) = (request[0], hex::compact(&request[1..]));
+            let code = request[0];
+            let mut id = hex::compact(&request[1..]);
             if id.len() > 16 {
                 id = format!("{id:.8}-{:.8}", sha256(&request[..]).unwrap_or_default());
             }

@@ -104,7 +104,8 @@ impl Reader<'_> {
     }
 
     fn segment(&mut self, stamp: Stamp, segment: &Segment<'_>) {
-        let (forth, back) = ([segment.source, segment.destination], [segment.destination, segment.source]);
+        let forth = [segment.source, segment.destination];
+        let back = [segment.destination, segment.source];
         let to_device = self.ports.contains(&segment.destination.port()) && !self.connections.contains_key(&back);
         if !to_device && !self.ports.contains(&segment.source.port()) {
             if crate::wire::Frame::decode(Framing::Tcp, segment.payload).is_some_and(|frame| frame.protocol == 0) {

@@ -56,9 +56,12 @@ pub fn read(path: &Path, mut take: impl FnMut(Stamp, Content<'_>)) -> Result<Opt
     let no_capture = |cause: &dyn std::fmt::Display| {
         unreadable(&format!("it is not a pcap or pcapng capture ({cause})")).hint("unpack it first if it is compressed")
     };
-    let (mut file, mut start) = (File::open(path).map_err(|cause| unreadable(&cause))?, Vec::new());
+    let mut file = File::open(path).map_err(|cause| unreadable(&cause))?;
+    let mut start = Vec::new();
     file.by_ref().take(4).read_to_end(&mut start).map_err(|cause| unreadable(&cause))?;
-    let (is_pcapng, input, mut number) = (start == PCAPNG, Cursor::new(start).chain(file), 0);
+    let is_pcapng = start == PCAPNG;
+    let input = Cursor::new(start).chain(file);
+    let mut number = 0;
     let mut give = |time, content: Content<'_>| {
         number += 1;
         take(Stamp { number, time }, content);
@@ -117,7 +120,8 @@ fn content(link: DataLink, data: &[u8]) -> Content<'_> {
 }
 
 fn segment(packet: LaxSlicedPacket<'_>) -> Option<Segment<'_>> {
-    let (Some(net), Some(TransportSlice::Tcp(tcp))) = (packet.net, packet.transport) else { return None };
+    let net = packet.net?;
+    let TransportSlice::Tcp(tcp) = packet.transport? else { return None };
     let hosts: [IpAddr; 2] = match net {
         LaxNetSlice::Ipv4(ip) => [ip.header().source_addr(), ip.header().destination_addr()].map(IpAddr::from),
         LaxNetSlice::Ipv6(ip) => [ip.header().source_addr(), ip.header().destination_addr()].map(IpAddr::from),
@@ -137,9 +141,11 @@ fn segment(packet: LaxSlicedPacket<'_>) -> Option<Segment<'_>> {
 
 /// A frame behind the tags that modrig's capture gives it.
 fn serial(mut data: &[u8]) -> Option<Content<'_>> {
-    let (mut framing, mut to_device) = (None, None);
+    let mut framing = None;
+    let mut to_device = None;
     loop {
-        let (tag, (value, rest)) = (word_at(data, 0)?, data.get(4..)?.split_at_checked(word_at(data, 2)?.into())?);
+        let tag = word_at(data, 0)?;
+        let (value, rest) = data.get(4..)?.split_at_checked(word_at(data, 2)?.into())?;
         match tag {
             0 => return Some(Content::Serial { framing: framing?, to_device: to_device?, bytes: rest }),
             DISSECTOR_NAME if value.starts_with(b"mbrtu") => framing = Some(Framing::Rtu),

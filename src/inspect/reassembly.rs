@@ -87,7 +87,9 @@ mod tests {
             order in Just((0..20usize).chain(0..8).collect::<Vec<_>>()).prop_shuffle(),
             overlap in 0..4usize,
         ) {
-            let (stream, mut reassembly, mut seen) = ((0..60).collect::<Vec<u8>>(), Reassembly::default(), Vec::new());
+            let stream: Vec<u8> = (0..60).collect();
+            let mut reassembly = Reassembly::default();
+            let mut seen = Vec::new();
             reassembly.open(start.wrapping_sub(1));
             for offset in order.into_iter().map(|index| 3 * index) {
                 let bytes = &stream[offset..(offset + 3 + overlap).min(60)];

@@ -24,7 +24,9 @@ pub struct Verification {
 }
 
 pub fn verify(path: &Path) -> Result<Verification, Diagnostic> {
-    let (record, folder, mut problems) = (Record::read(path)?, Record::folder(path), Vec::new());
+    let record = Record::read(path)?;
+    let folder = Record::folder(path);
+    let mut problems = Vec::new();
     if !fs::read_to_string(folder.join(Record::FILE_NAME)).is_ok_and(|text| record.fits_its_hash(&text)) {
         problems.push(format!("{} has changed since it was written", Record::FILE_NAME));
     }
@@ -48,7 +50,8 @@ pub fn verify(path: &Path) -> Result<Verification, Diagnostic> {
     }
     let mut cited: Vec<u64> = record.cases.iter().flat_map(quotes).map(|(number, ..)| number).collect();
     cited.sort_unstable();
-    let (mut payloads, mut count) = (Payloads::new(), 0);
+    let mut payloads = Payloads::new();
+    let mut count = 0;
     let read = packets::read(&folder.join(Outputs::CAPTURE), |stamp, content| {
         count = stamp.number;
         let near = cited
@@ -110,7 +113,8 @@ fn check_case(case: &CaseRecord, payloads: &Payloads, count: u64) -> Vec<String>
 /// Whether the bytes went that way, with some of them in that packet. A frame may have left in
 /// pieces, or in one segment with others.
 fn holds(payloads: &Payloads, number: u64, to_device: bool, bytes: &[u8]) -> bool {
-    let (mut stream, mut own) = (Vec::new(), 0..0);
+    let mut stream = Vec::new();
+    let mut own = 0..0;
     for (at, (_, payload)) in payloads
         .range(number.saturating_sub(REACH)..=number.saturating_add(REACH))
         .filter(|(_, (way, _))| *way == to_device)

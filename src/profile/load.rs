@@ -157,9 +157,11 @@ fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) 
     let open = |entries: &[Located<RangeEntry>]| {
         entries.iter().map(|entry| empty_range(&profile, entry)).collect::<Result<Vec<_>, _>>()
     };
-    let (undescribed, reserved) = (open(&file.undescribed)?, open(&file.reserved)?);
+    let undescribed = open(&file.undescribed)?;
+    let reserved = open(&file.reserved)?;
     let known_holes = file.holes.as_deref().map(open).transpose()?;
-    (profile.undescribed, profile.reserved) = ([undescribed, reserved.clone()].concat(), reserved);
+    profile.undescribed = [undescribed, reserved.clone()].concat();
+    profile.reserved = reserved;
     let unused: Vec<Span> = file.unused.iter().map(range).collect::<Result<_, _>>()?;
     profile.unused = Span::merged(unused).into_iter().flat_map(|span| profile.gaps_in(span)).collect();
     if let Some(known) = known_holes {
@@ -183,7 +185,8 @@ fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) 
 /// `test_state` gives another value.
 fn points(file: &ProfileFile, settings: &Scope, word_order: Order) -> Result<Vec<Point>, Diagnostic> {
     let mentioned: BTreeSet<String> = file.points.iter().flat_map(|entry| entry.mentions()).collect();
-    let (mut scope, mut governors) = (settings.clone(), BTreeSet::new());
+    let mut scope = settings.clone();
+    let mut governors = BTreeSet::new();
     for entry in file.points.iter().filter(|entry| mentioned.contains(entry.name.as_str())) {
         scope = scope.bind(&entry.name, Some(entry.test_value(file.test_state.get(entry.name.as_str()), settings)?));
         governors.insert(entry.name.as_str());
@@ -222,8 +225,10 @@ fn check_distinct(points: &[Point], entries: &[Located<PointEntry>]) -> Result<(
     let mut order: Vec<usize> = (0..points.len()).collect();
     order.sort_by_key(|index| (points[*index].table, points[*index].address));
     for pair in order.windows(2) {
-        let (earlier, later) = (pair[0].min(pair[1]), pair[0].max(pair[1]));
-        let (first, second) = (&points[earlier], &points[later]);
+        let earlier = pair[0].min(pair[1]);
+        let later = pair[0].max(pair[1]);
+        let first = &points[earlier];
+        let second = &points[later];
         if first.span().overlaps(second.span()) {
             let problem = format!("`{}` ({}) overlaps `{}` ({})", second.name, second.span(), first.name, first.span());
             return Err(entries[later].error(problem).hint("a 32-bit value takes two addresses, a 64-bit value four"));
@@ -233,7 +238,9 @@ fn check_distinct(points: &[Point], entries: &[Located<PointEntry>]) -> Result<(
 }
 
 fn check_reachable(profile: &Profile, point: &Point) -> Result<(), (String, String)> {
-    let (protocol, name, read) = (&profile.protocol, &point.name, point.table.read_function());
+    let protocol = &profile.protocol;
+    let name = &point.name;
+    let read = point.table.read_function();
     if point.is_readable() && !protocol.supports(read) {
         return Err((format!("no listed function reads `{name}`"), format!("add {read} to `functions`")));
     }

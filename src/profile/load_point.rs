@@ -265,7 +265,8 @@ fn fields(node: &Located<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, D
     let Kind::Integer { registers, signed: false } = whole.kind else {
         return Err(node.error("only unsigned integers take `fields`").hint("check `type`"));
     };
-    let (mut fields, mut taken) = (Vec::new(), 0);
+    let mut fields = Vec::new();
+    let mut taken = 0;
     for (name, entry) in node.entries()? {
         let [place, names] = match entry.value {
             Node::Map(_) => entry.fields(["bits", "enum"])?,
@@ -282,8 +283,12 @@ fn fields(node: &Located<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, D
             return Err(entry.error("these bits belong to another field").hint("bit 0 is the least significant"));
         }
         taken |= bits.mask();
-        let (word_order, byte_order) = (whole.word_order, whole.byte_order);
-        let mut codec = Codec { word_order, byte_order, bits: Some(bits), ..Codec::plain(whole.kind) };
+        let mut codec = Codec {
+            word_order: whole.word_order,
+            byte_order: whole.byte_order,
+            bits: Some(bits),
+            ..Codec::plain(whole.kind)
+        };
         codec.labels = names.map(|names| labels(names, &codec)).transpose()?.unwrap_or_default();
         fields.push((check_name(name)?, codec));
     }
@@ -293,14 +298,16 @@ fn fields(node: &Located<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, D
 fn range(node: &Located<Node>, codec: &Codec) -> Result<(Scalar, Scalar), Diagnostic> {
     let shape = || node.error("expected [least, greatest] for a number").hint("write it as `range: [0, 100]`");
     let [least, most] = node.one_or_many() else { return Err(shape()) };
-    let (least, most) = (codec.parse(least)?, codec.parse(most)?);
+    let least = codec.parse(least)?;
+    let most = codec.parse(most)?;
     let range = if codec.scale < 0.0 { (most, least) } else { (least, most) };
     let finite = range.0.as_f64().is_finite() && range.1.as_f64().is_finite();
     if finite && range.0 <= range.1 { Ok(range) } else { Err(shape()) }
 }
 
 fn defaults(node: &Located<Node>, codec: &Codec, count: Option<u32>) -> Result<Vec<Scalar>, Diagnostic> {
-    let (values, elements) = (node.one_or_many(), count.unwrap_or(1));
+    let values = node.one_or_many();
+    let elements = count.unwrap_or(1);
     if matches!(node.value, Node::List(_)) && values.len() != elements as usize {
         let problem = node.error(format!("{} default(s) for {elements} element(s)", values.len()));
         return Err(problem.hint("give one value for all, or a list with one for each"));

@@ -246,7 +246,8 @@ impl Profile {
     /// Cuts `span` into pieces of at most `size` addresses, between values wherever a value fits.
     pub fn split(&self, span: Span, size: u32) -> Vec<Span> {
         let mut pieces = Vec::new();
-        let (mut start, end) = (u32::from(span.address), span.end().min(0x1_0000));
+        let mut start = u32::from(span.address);
+        let end = span.end().min(0x1_0000);
         while start < end {
             let mut cut = end.min(start + size.max(1));
             if cut < end {

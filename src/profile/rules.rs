@@ -102,7 +102,8 @@ impl Profile {
     /// What holds for an element now. It gives nothing if a governor is unknown, or has a value
     /// for which the profile's expression fails.
     pub fn facts_of(&self, point: &Point, index: u32, lookup: Lookup<'_>) -> Option<Facts> {
-        let (rules, mut facts) = (&point.rules, point.facts());
+        let rules = &point.rules;
+        let mut facts = point.facts();
         if self.unlike_the_test_state(point, index, lookup).is_none() {
             return Some(facts);
         }
@@ -117,10 +118,12 @@ impl Profile {
         }
         if let Some(node) = rules.resolve(rules.range.as_ref(), &scope).ok()? {
             let [least, most] = node.one_or_many() else { return None };
-            let (least, most) = (codec.parse(least).ok()?, codec.parse(most).ok()?);
+            let least = codec.parse(least).ok()?;
+            let most = codec.parse(most).ok()?;
             facts.range = Some(if codec.scale < 0.0 { (most, least) } else { (least, most) });
         }
-        (facts.scale, facts.unit) = (codec.scale, codec.unit);
+        facts.scale = codec.scale;
+        facts.unit = codec.unit;
         Some(facts)
     }
 
@@ -165,15 +168,16 @@ impl Profile {
         lookup: Lookup<'_>,
     ) -> Option<(&Point, u32, &Scalar)> {
         self.deciders(point).find_map(|decider| {
-            let (element, usual) =
-                (point.governing_index(index, decider), self.test_state_of(decider).or(decider.default(0))?);
+            let element = point.governing_index(index, decider);
+            let usual = self.test_state_of(decider).or(decider.default(0))?;
             (lookup(decider, element).as_ref() != Some(usual)).then_some((decider, element, usual))
         })
     }
 
     /// A point's codec with the scale and the unit that hold now.
     pub fn codec_of(&self, point: &Point, lookup: Lookup<'_>) -> Option<Codec> {
-        let (rules, mut codec) = (&point.rules, point.codec.clone());
+        let rules = &point.rules;
+        let mut codec = point.codec.clone();
         let mut scope = rules.scope.clone();
         for governor in self.scaling(point) {
             scope = scope.bind(&governor.name, Some(as_seen(&governor.codec, &lookup(governor, 0)?)));
@@ -200,7 +204,8 @@ impl Profile {
     fn relate(&self, point: &Point) -> Relations {
         let direct = point.rules.names().filter_map(|name| self.point(name));
         let deciders = direct.flat_map(|governor| governor.rules.scaled_by.iter().chain([&governor.name]));
-        let (mut influence, mut waiting) = (indexmap::IndexSet::new(), vec![point]);
+        let mut influence = indexmap::IndexSet::new();
+        let mut waiting = vec![point];
         while let Some(cause) = waiting.pop().filter(|_| point.governs) {
             for (index, other) in self.points.iter().enumerate().filter(|_| cause.governs) {
                 let follows = cause.affects.contains(&other.name) || other.rules.governors.contains(&cause.name);

@@ -17,7 +17,8 @@ pub(super) fn choose(declared: &OptionalNode, chosen: &[(String, String)]) -> Re
         return Err(unknown.suggest(name, declared.iter().map(|(known, _)| known.as_str())));
     }
 
-    let (mut settings, mut scope) = (Settings::new(), Scope::default());
+    let mut settings = Settings::new();
+    let mut scope = Scope::default();
     for (name, list) in declared {
         let text = chosen.iter().rfind(|(wanted, _)| *wanted == name.value).map(|(_, text)| text.as_str());
         let value = value(name, list, text)?;

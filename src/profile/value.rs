@@ -290,7 +290,8 @@ impl Codec {
             }
         };
         if !(least..=most).contains(&raw) {
-            let [least, most] = [least, most].map(|raw| self.engineering(&Scalar::Int(raw)));
+            let least = self.engineering(&Scalar::Int(least));
+            let most = self.engineering(&Scalar::Int(most));
             let problem = node.error(format!("{} does not fit this type", node.value));
             return Err(problem.hint(format!("it holds {least} to {most}")));
         }

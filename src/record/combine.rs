@@ -21,7 +21,8 @@ impl Record {
             let weight = |verdict: Verdict| (verdict != Verdict::Skip, verdict);
             if weight(case.verdict) > weight(known.verdict) {
                 case.shift_packets(self.packets);
-                (*known, cited) = (case, true);
+                *known = case;
+                cited = true;
             }
             known.flaky = rounds.keys().filter(|verdict| **verdict != Verdict::Skip).count() > 1;
             known.rounds = rounds;

@@ -30,7 +30,8 @@ impl Diff {
         let mut changes: Vec<Change> = found.changes.into_values().collect();
         changes.sort_by_key(|change| change.kind);
         let label = |name: &String| {
-            let [was, now] = [old, new].map(|side| side.firmware.get(name).map_or("not known", String::as_str));
+            let was = old.firmware.get(name).map_or("not known", String::as_str);
+            let now = new.firmware.get(name).map_or("not known", String::as_str);
             (was != now).then(|| format!("{name}: {was}, now {now}"))
         };
         let names: IndexSet<&String> = old.firmware.keys().chain(new.firmware.keys()).collect();
@@ -148,7 +149,9 @@ fn was_and_now(was: &str, now: &str) -> String {
 impl Snapshot {
     /// This baseline with some of the changes that lead to `new`. A case that `new` leaves open stays as it is.
     pub fn accepting<'a>(&self, new: &Self, changes: impl IntoIterator<Item = &'a Change>) -> Self {
-        let (mut values, mut cases, mut device) = (IndexSet::new(), IndexSet::new(), &self.device);
+        let mut values = IndexSet::new();
+        let mut cases = IndexSet::new();
+        let mut device = &self.device;
         for change in changes {
             values.extend(&change.values);
             cases.extend(&change.cases);
@@ -158,7 +161,8 @@ impl Snapshot {
             !now.is_open() && now.verdict != Verdict::Fail && self.cases.get(*id).is_some_and(Behaviour::is_open)
         });
         cases.extend(settled.map(|(id, _)| id));
-        let (values, cases) = (blend(&self.values, &new.values, &values), blend(&self.cases, &new.cases, &cases));
+        let values = blend(&self.values, &new.values, &values);
+        let cases = blend(&self.cases, &new.cases, &cases);
         Self { device: device.clone(), firmware: new.firmware.clone(), values, cases }
     }
 }

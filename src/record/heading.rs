@@ -44,7 +44,7 @@ impl Heading {
     pub fn seal(&mut self) {
         use std::hash::{BuildHasher, RandomState};
         let now = jiff::Timestamp::now();
-        (self.id, self.ended) =
-            (format!("{}-{:016x}", now.strftime("%Y%m%d"), RandomState::new().hash_one(now)), format!("{now:.0}"));
+        self.id = format!("{}-{:016x}", now.strftime("%Y%m%d"), RandomState::new().hash_one(now));
+        self.ended = format!("{now:.0}");
     }
 }

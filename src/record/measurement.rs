@@ -39,13 +39,13 @@ impl Interval {
 
     /// Drops what binary arithmetic adds below a nanosecond.
     pub fn rounded(self) -> Self {
-        let [low, high] = [self.low, self.high].map(|end| (end * 1e9).round() / 1e9);
-        Self { low, high }
+        Self { low: to_nanosecond(self.low), high: to_nanosecond(self.high) }
     }
 
     /// A pass needs all of it inside the limits, and a fail all of it outside.
     pub fn verdict(self, limits: Self) -> Verdict {
-        let (value, limits) = (self.rounded(), limits.rounded());
+        let value = self.rounded();
+        let limits = limits.rounded();
         match value.overlaps(limits) {
             false => Verdict::Fail,
             true if limits.low <= value.low && value.high <= limits.high => Verdict::Pass,
@@ -57,6 +57,10 @@ impl Interval {
     pub fn margin(self, limits: Self) -> f64 {
         (self.low - limits.low).min(limits.high - self.high)
     }
+}
+
+fn to_nanosecond(seconds: f64) -> f64 {
+    (seconds * 1e9).round() / 1e9
 }
 
 impl From<[f64; 2]> for Interval {
@@ -126,19 +130,17 @@ fn open_ends<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[f64; 2], D::
 
 impl Measurement {
     pub fn new(quantity: String, found: Interval, limits: Interval, unit: &str, method: String) -> Self {
-        let (found, limits) = (found.rounded(), limits.rounded());
+        let found = found.rounded();
+        let limits = limits.rounded();
         let value = [found.low.midpoint(found.high), found.low, found.high].into_iter().find(|value| value.is_finite());
-        let Interval { low: value, high: uncertainty } =
-            Interval { low: value.unwrap_or(f64::NAN), high: found.width() / 2.0 }.rounded();
-        let (verdict, interval, limits) = (found.verdict(limits), [found.low, found.high], [limits.low, limits.high]);
         Self {
             quantity,
-            verdict,
-            value,
+            verdict: found.verdict(limits),
+            value: to_nanosecond(value.unwrap_or(f64::NAN)),
             unit: unit.to_owned(),
-            uncertainty,
-            interval,
-            limits,
+            uncertainty: to_nanosecond(found.width() / 2.0),
+            interval: [found.low, found.high],
+            limits: [limits.low, limits.high],
             tolerance: None,
             method,
             waveform: None,

@@ -35,14 +35,21 @@ impl ResponseTimes {
 
     pub(super) fn add_up(&mut self) {
         self.count = self.histogram.values().fold(0, |sum, count| sum.saturating_add(*count));
-        [self.p50, self.p90, self.p99] = [50, 90, 99].map(|percent| {
-            let mut left = (u128::from(self.count) * percent).div_ceil(100);
-            let reached = self.histogram.iter().find(|(_, count)| {
-                left = left.saturating_sub((**count).into());
-                left == 0
-            });
-            reached.map_or(0.0, |(micros, _)| self.max.min(*micros as f64 / 1e6))
-        });
+        self.p50 = self.percentile(50);
+        self.p90 = self.percentile(90);
+        self.p99 = self.percentile(99);
+    }
+
+    fn percentile(&self, percent: u128) -> f64 {
+        let mut left = (u128::from(self.count) * percent).div_ceil(100);
+        for (micros, count) in &self.histogram {
+            left = left.saturating_sub((*count).into());
+            if left == 0 {
+                // The histogram rounds up, which must not put a percentile above the longest time.
+                return self.max.min(*micros as f64 / 1e6);
+            }
+        }
+        0.0
     }
 }
 

@@ -94,7 +94,8 @@ impl Record {
 
     /// Why a strict run does not accept the unit, if it is only for being strict.
     pub(crate) fn strict_refusal(&self) -> Option<String> {
-        let [warned, skipped] = [Verdict::Warn, Verdict::Skip].map(|verdict| self.count(verdict));
+        let warned = self.count(Verdict::Warn);
+        let skipped = self.count(Verdict::Skip);
         (self.heading.strict && warned + skipped > 0).then(|| {
             format!("a strict run accepts no unit with warned or skipped cases: {warned} warned, {skipped} skipped")
         })

@@ -140,7 +140,8 @@ impl Snapshot {
             }
             _ => return Err(Diagnostic::new(format!("{} is not a modrig snapshot", source.name)).hint(advice)),
         }
-        let (mut snapshot, mut section) = (Self::default(), "");
+        let mut snapshot = Self::default();
+        let mut section = "";
         for (text, line) in lines {
             let place = || Place { source: source.clone(), line, column: 1, length: 1 };
             match text {
@@ -169,7 +170,8 @@ impl Snapshot {
                 let Some((first, last)) = name.split_once(" to ").filter(|_| name.ends_with(']')) else {
                     return self.values.insert(name, value).is_none().then_some(());
                 };
-                let ((point, first), last) = (first.split_once('[')?, last.trim_end_matches(']').parse().ok()?);
+                let (point, first) = first.split_once('[')?;
+                let last = last.trim_end_matches(']').parse().ok()?;
                 let fits = last < MOST_ELEMENTS && self.values.len() < 4 * MOST_ELEMENTS as usize;
                 let indexes = fits.then_some(first.parse::<u32>().ok()?..=last)?;
                 self.values.extend(indexes.map(|index| (format!("{point}[{index}]"), value.clone())));
@@ -183,7 +185,8 @@ impl Snapshot {
                 return self.cases.insert(id.to_owned(), case).is_none().then_some(());
             }
             (_, Some(line)) => {
-                let (case, (subject, outcome)) = (self.cases.last_mut()?.1, line.rsplit_once(": ")?);
+                let case = self.cases.last_mut()?.1;
+                let (subject, outcome) = line.rsplit_once(": ")?;
                 match subject.strip_prefix("measured ") {
                     Some(quantity) => case.bands.push((quantity.to_owned(), outcome.to_owned())),
                     None => case.replies.push((subject.to_owned(), outcome.to_owned())),

@@ -13,8 +13,8 @@ const DEEPEST_FOLDER: usize = 8;
 
 /// No text inside a JSON string can look like this field, because it has a bare line end and quotes.
 fn with_own_hash(text: &str, old: &str, new: &str) -> String {
-    let [old, new] = [old, new].map(|hash| format!("\n  \"sha256\": \"{hash}\""));
-    text.replacen(&old, &new, 1)
+    let field = |hash: &str| format!("\n  \"sha256\": \"{hash}\"");
+    text.replacen(&field(old), &field(new), 1)
 }
 
 impl Record {
@@ -58,7 +58,8 @@ impl Record {
 
 /// The folders at or under `top` that hold a record, in the order of their names.
 pub fn record_folders(top: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
-    let (mut found, mut waiting) = (Vec::new(), vec![(top.to_owned(), 0)]);
+    let mut found = Vec::new();
+    let mut waiting = vec![(top.to_owned(), 0)];
     while let Some((folder, depth)) = waiting.pop() {
         let unreadable = |cause| Diagnostic::new(format!("cannot read {}: {cause}", folder.display()));
         for entry in fs::read_dir(&folder).map_err(unreadable)? {

@@ -20,10 +20,12 @@ impl TcpStream {
         let (from, to) = if direction == Direction::ToDevice { (0, 1) } else { (1, 0) };
         let connects = matches!((kind, direction), (PacketKind::Open, Direction::ToDevice));
         if connects {
-            (self.connections, self.next) = ((self.connections + 1) % (u16::MAX - FIRST_CLIENT_PORT), [0, 0]);
+            self.connections = (self.connections + 1) % (u16::MAX - FIRST_CLIENT_PORT);
+            self.next = [0, 0];
         }
         // Addresses kept for documentation, so that nobody takes them for the true ones.
-        let (hosts, cards) = ([[192, 0, 2, 1], [192, 0, 2, 2]], [[2, 0, 0, 0, 0, 1], [2, 0, 0, 0, 0, 2]]);
+        let hosts = [[192, 0, 2, 1], [192, 0, 2, 2]];
+        let cards = [[2, 0, 0, 0, 0, 1], [2, 0, 0, 0, 0, 2]];
         let ports = [FIRST_CLIENT_PORT + self.connections, SERVER_PORT];
         let mut builder = PacketBuilder::ethernet2(cards[from], cards[to]).ipv4(hosts[from], hosts[to], 64).tcp(
             ports[from],

@@ -48,9 +48,8 @@ impl Waiver {
         let ids = |wanted: &dyn Fn(&CaseRecord) -> bool| {
             cases.iter().filter(|case| self.names(&case.id) && wanted(case)).map(|case| case.id.clone()).collect()
         };
-        (self.waived, self.passing) = (
-            ids(&|case| case.findings.iter().any(|finding| finding.waived && self.covers(&case.id, finding))),
-            ids(&|case| case.verdict == Verdict::Pass),
-        );
+        let waived = ids(&|case| case.findings.iter().any(|finding| finding.waived && self.covers(&case.id, finding)));
+        self.passing = ids(&|case| case.verdict == Verdict::Pass);
+        self.waived = waived;
     }
 }

@@ -45,7 +45,8 @@ pub fn diff_text(diff: &Diff) -> String {
     }
     lines.extend(diff.firmware.iter().map(|line| format!("    firmware    {}", printable(line))));
     if !diff.not_compared.is_empty() {
-        let (count, ids) = (counted(diff.not_compared.len(), "case"), printable(&some(diff.not_compared.iter())));
+        let count = counted(diff.not_compared.len(), "case");
+        let ids = printable(&some(diff.not_compared.iter()));
         lines.push(format!("    not compared, because one side could not be judged: {count}: {ids}"));
     }
     lines.join("\n")

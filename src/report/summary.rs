@@ -108,8 +108,11 @@ fn totals(record: &Record) -> String {
     let mut line = format!("{} ({} in {time}{clock})", counts(record), counted(record.requests as usize, "request"));
     if record.rounds > 1 {
         let times = &record.response_times;
-        let [p50, p90, p99, max] =
-            [times.p50, times.p90, times.p99, times.max].map(|seconds| format!("{:.3} ms", seconds * 1e3));
+        let millis = |seconds: f64| format!("{:.3} ms", seconds * 1e3);
+        let p50 = millis(times.p50);
+        let p90 = millis(times.p90);
+        let p99 = millis(times.p99);
+        let max = millis(times.max);
         line +=
             &format!("\n{} rounds. Response times: median {p50}, 90% {p90}, 99% {p99}, longest {max}", record.rounds);
     }

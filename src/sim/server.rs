@@ -32,7 +32,8 @@ pub struct Simulator {
 
 impl Simulator {
     pub fn new(profile: &Profile, framing: Framing, fault: Option<&Fault>) -> Self {
-        let (mut profile, effect) = (profile.clone(), fault.map(|fault| fault.effect.clone()));
+        let mut profile = profile.clone();
+        let effect = fault.map(|fault| fault.effect.clone());
         if let Some(Effect::Profile(change)) = &effect {
             change(&mut profile);
         }
@@ -56,7 +57,8 @@ impl Simulator {
 
     /// Puts another device on the same wires, as if it had been swapped with the power off.
     pub(super) fn replace_with(&mut self, other: Self, now: Duration) {
-        let (generation, traffic) = (self.generation + 1, self.traffic.take());
+        let generation = self.generation + 1;
+        let traffic = self.traffic.take();
         *self = Self {
             generation,
             traffic,
@@ -98,14 +100,16 @@ impl Simulator {
     }
 
     fn start(&mut self, at: Duration) {
-        (self.powered, self.device.now) = (Some(at), at);
+        self.powered = Some(at);
+        self.device.now = at;
         self.device.behave(|behaviour, world| behaviour.power_on(world));
     }
 
     pub(super) fn advance(&mut self, now: Duration) {
         if let Some(since) = self.powered.filter(|_| self.is_up(now)) {
             self.follow_wires(since, now);
-            (self.device.now, self.device.uptime) = (now, now - since);
+            self.device.now = now;
+            self.device.uptime = now - since;
             self.device.behave(|behaviour, world| behaviour.advance(world));
             let Device { profile, memory, outputs, behaviour, .. } = &mut self.device;
             // With no behaviour, an output simply follows its coil.
@@ -208,7 +212,9 @@ impl Simulator {
                 self.start(now);
             }
         } else {
-            (self.powered, self.device.crashed, self.device.diagnostics) = (None, false, Diagnostics::default());
+            self.powered = None;
+            self.device.crashed = false;
+            self.device.diagnostics = Diagnostics::default();
             self.generation += 1;
             self.device.outputs.iter_mut().for_each(|output| output.set(now, Wave::Level(false)));
         }
@@ -250,7 +256,8 @@ impl Simulator {
 
     /// Does what the behaviour has asked for. What follows a request at once is done at once.
     fn obey(&mut self, now: Duration) {
-        let (restart, unit) = (self.device.orders.restart.take(), self.device.orders.unit.take());
+        let restart = self.device.orders.restart.take();
+        let unit = self.device.orders.unit.take();
         self.device.profile.protocol.unit = unit.unwrap_or(self.device.profile.protocol.unit);
         match restart {
             Some(away) => {

@@ -34,7 +34,8 @@ impl Train {
     /// How many pulses have risen by `time`.
     fn risen(&self, time: u128) -> u128 {
         let most = time.saturating_sub(self.start) / (self.low + self.high).max(1) + 1;
-        let (mut low, mut high) = (0, self.count.map_or(most, |count| count.min(most)));
+        let mut low = 0;
+        let mut high = self.count.map_or(most, |count| count.min(most));
         while low < high {
             let middle = low.midpoint(high);
             if self.rise(middle) <= time { low = middle + 1 } else { high = middle }
@@ -77,14 +78,16 @@ impl History {
 
     /// The level at `from`, and the edges after it up to `to`.
     pub fn probe(&self, from: Duration, to: Duration) -> Result<(bool, Vec<Duration>), String> {
-        let (from, to) = (from.as_nanos(), to.as_nanos());
+        let from = from.as_nanos();
+        let to = to.as_nanos();
         let next = self.0.partition_point(|(since, _)| *since <= from);
         let current = next.checked_sub(1).map_or(Wave::Level(false), |index| self.0[index].1);
         let stretches: Vec<(u128, Wave)> = [(from, current)]
             .into_iter()
             .chain(self.0[next..].iter().copied().take_while(|(since, _)| *since <= to))
             .collect();
-        let (first, mut edges) = (current.level(from), Vec::new());
+        let first = current.level(from);
+        let mut edges = Vec::new();
         for (index, (since, wave)) in stretches.iter().enumerate() {
             let until = stretches.get(index + 1).map_or(to + 1, |(next, _)| *next);
             if *since < until && wave.level(*since) != (first == edges.len().is_multiple_of(2)) {
@@ -109,7 +112,8 @@ mod tests {
 
     #[test]
     fn a_train_that_is_cut_short_ends_with_an_edge() {
-        let (mut history, nanos) = (History::default(), Duration::from_nanos);
+        let mut history = History::default();
+        let nanos = Duration::from_nanos;
         history.set(nanos(100), Wave::Train(Train { start: 100, low: 3, high: 7, ..Train::default() }));
         history.set(nanos(125), Wave::Level(false));
         assert_eq!(

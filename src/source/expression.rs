@@ -46,7 +46,9 @@ fn compile(text: &str) -> Result<Arc<Compiled>, minijinja::Error> {
 
 /// Makes `a[b:c]` into `a[b+0+c]`, which means something else and uses the same names.
 fn without_slices(text: &str) -> String {
-    let (mut brackets, mut quote, mut changed) = (Vec::new(), None, String::new());
+    let mut brackets = Vec::new();
+    let mut quote = None;
+    let mut changed = String::new();
     for (offset, character) in text.char_indices() {
         match (character, quote) {
             (_, Some(open)) => quote = Some(open).filter(|open| *open != character),
@@ -145,7 +147,9 @@ impl<'a> Evaluator<'a> {
 
     /// Text that is one expression keeps that expression's type. Any other becomes text.
     fn interpolate(&mut self, text: &str, place: &Place) -> Result<Slot, Diagnostic> {
-        let (mut joined, mut rest, before) = (String::new(), text.trim(), self.pending.len());
+        let mut joined = String::new();
+        let mut rest = text.trim();
+        let before = self.pending.len();
         while let Some((literal, tail)) = rest.split_once("{{") {
             let unclosed = || place.error("`{{` is never closed").hint("end the expression with `}}`");
             let (expression, tail) = tail.split_once("}}").ok_or_else(unclosed)?;
@@ -171,7 +175,8 @@ impl<'a> Evaluator<'a> {
             place.error(format!("in `{:.200}`: {}{detail}", text.trim(), error.kind())).hint("expressions are Jinja's")
         };
         let compiled = compile(text).map_err(broken)?;
-        let (mut context, mut waits) = (Vec::new(), false);
+        let mut context = Vec::new();
+        let mut waits = false;
         for name in &compiled.names {
             match self.lookup(name) {
                 Some(Some(value)) => context.push((name.as_str(), value.clone())),

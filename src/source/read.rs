@@ -21,8 +21,8 @@ impl Source {
 
 /// A user's file, up to a size that none needs.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
-    let (mut bytes, unreadable) =
-        (Vec::new(), |cause: String| Diagnostic::new(format!("cannot read {}: {cause}", path.display())));
+    let mut bytes = Vec::new();
+    let unreadable = |cause: String| Diagnostic::new(format!("cannot read {}: {cause}", path.display()));
     let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
     if read.map_err(|cause| unreadable(cause.to_string()))? as u64 > MAX_FILE_BYTES {
         return Err(unreadable(format!("it is larger than {} MB", MAX_FILE_BYTES >> 20)));

@@ -18,7 +18,8 @@ pub struct Source {
 
 /// SHA-256 in hex, as `sha256sum` prints it.
 pub fn sha256(mut bytes: impl Read) -> std::io::Result<String> {
-    let (mut hasher, mut buffer) = (Sha256::new(), [0; 1 << 14]);
+    let mut hasher = Sha256::new();
+    let mut buffer = [0; 1 << 14];
     while let count @ 1.. = bytes.read(&mut buffer)? {
         hasher.update(&buffer[..count]);
     }

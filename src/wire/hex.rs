@@ -22,7 +22,8 @@ pub fn abridged(bytes: &[u8], most: usize) -> String {
     if bytes.len() <= most.max(4) {
         return spaced(bytes);
     }
-    let (head, tail) = (&bytes[..most.max(4) - 4], &bytes[bytes.len() - 2..]);
+    let head = &bytes[..most.max(4) - 4];
+    let tail = &bytes[bytes.len() - 2..];
     format!("{} ..... {}", spaced(head), spaced(tail))
 }
 

@@ -105,8 +105,7 @@ fn read_tcp(request: &Frame, bytes: &[u8]) -> Reading {
         let detail = format!("the PDU {} came alone", hex::abridged(bytes, 12));
         return Reading::of(Progress::Doubtful, bytes).with(DefectKind::MissingHeader, detail);
     }
-    let (Some(reply), Some(announced)) =
-        (Frame::decode_unchecked(Framing::Tcp, bytes), frame::mbap_frame_length(bytes))
+    let Some((reply, announced)) = Frame::decode_unchecked(Framing::Tcp, bytes).zip(frame::mbap_frame_length(bytes))
     else {
         let detail = format!("only {} byte(s) of the 7-byte header came", bytes.len());
         return Reading::unreadable(Progress::Partial, DefectKind::Incomplete, detail);
@@ -200,7 +199,8 @@ fn read_rtu(request: &Frame, bytes: &[u8]) -> Reading {
         let detail = format!("the frame ends after {} byte(s), with no valid CRC", bytes.len());
         return Reading::unreadable(Progress::Partial, DefectKind::Incomplete, detail);
     }
-    let (sent, right) = (&bytes[length - 2..length], frame::crc(&bytes[..length - 2]));
+    let sent = &bytes[length - 2..length];
+    let right = frame::crc(&bytes[..length - 2]);
     let detail = format!("the CRC is {} and should be {}", hex::spaced(sent), hex::spaced(&right));
     if sent == [right[1], right[0]] {
         return framed(Progress::Doubtful, length)

@@ -88,13 +88,14 @@ fn counts_the_whole_stream(request: &[u8], reply: &[u8]) -> bool {
 
 fn check_read(request: &[u8], reply: &[u8]) -> Checked {
     let Some(span) = pdu::read_span(request) else { return Ok(()) };
-    let (count, data) = (span.count as usize, &reply[2..]);
+    let count = span.count as usize;
+    let data = &reply[2..];
     let needed = pdu::packed_length(span.table, count);
     require(data.len() == needed, DefectKind::ByteCount, || {
         format!("{} for a quantity of {count}, which takes {needed}", data.len())
     })?;
     let last = data.last().copied().unwrap_or(0);
-    let padded = span.table.holds_bits() && count % 8 != 0;
+    let padded = span.table.holds_bits() && !count.is_multiple_of(8);
     require(!padded || last >> (count % 8) == 0, DefectKind::Padding, || {
         format!("the last byte is {last:02X}, of which only the low {} bit(s) were asked for", count % 8)
     })

@@ -87,7 +87,8 @@ fn the_gateway_serves_one_client_at_a_time() {
     const LOOPBACK_TEST: [u8; 12] = [0, 0, 0, 0, 0, 6, 0, 8, 0, 0, 0x1F, 0x34];
     let device = modrig::Simulation::start("rkc-com-jl", LOOPBACK, None).unwrap();
     let served = || {
-        let (mut stream, mut reply) = (TcpStream::connect(&device.target()["tcp://".len()..]).unwrap(), [0; 12]);
+        let mut stream = TcpStream::connect(&device.target()["tcp://".len()..]).unwrap();
+        let mut reply = [0; 12];
         let answered = stream.write_all(&LOOPBACK_TEST).and_then(|()| stream.read_exact(&mut reply)).is_ok();
         (answered && reply == LOOPBACK_TEST).then_some(stream)
     };
@@ -165,8 +166,8 @@ fn a_limit_that_a_case_trips_is_reset_and_one_that_was_tripped_is_not() {
         client.read_exact(&mut reply[..if pdu[0] == 1 { 10 } else { 12 }]).unwrap();
         reply[9]
     };
-    let (latched, run) =
-        ([1, 0, 7, 0, 1], || folder.run_suite("chromalox-6050", &["--target", &server.target, "--allow-writes"]));
+    let latched = [1, 0, 7, 0, 1];
+    let run = || folder.run_suite("chromalox-6050", &["--target", &server.target, "--allow-writes"]);
     assert!(run().exits(0).stdout.contains("cases set relay_latched") && ask(latched) == 0);
     ask([6, 0, 2, 0, 0]);
     ask([6, 0, 2, 3, 0]);

@@ -37,7 +37,8 @@ fn always_ends_as_it_began(rig: &Rig, unit: u8, state: &[Vec<u8>], more: &[&str]
     let found = rig.ask(unit, state);
     rig.run(more).exits(0);
     let requests = rig.relay.take_requests().len();
-    let (mut below, mut changed) = (seeded(signal as u64), 0);
+    let mut below = seeded(signal as u64);
+    let mut changed = 0;
     let moments: Vec<usize> = if moments == 0 {
         (1..=requests).collect()
     } else {
@@ -138,8 +139,8 @@ fn the_bench_gets_its_power_link_and_inputs_back(#[values(SIGTERM, SIGKILL)] sig
         "instruments: { io: { driver: modbus-io, target: 'IO' } }\nwiring:\n  power: { instrument: io, channel: 0 }\n  \
          link: { instrument: io, channel: 1 }\n  input: { instrument: io, channel: 16 }",
     );
-    let (device, relays) =
-        (|| ask(&lab.server.target, 1, &[read(3, 0, 44)]), || ask(&lab.io, 1, &[read(1, 0, 2), read(1, 16, 12)]));
+    let device = || ask(&lab.server.target, 1, &[read(3, 0, 44)]);
+    let relays = || ask(&lab.io, 1, &[read(1, 0, 2), read(1, 16, 12)]);
     let found = (device(), relays());
     let arguments =
         ["run", "--device", "jetcon-6350", "--bench", "own.yaml", "--suite", "suite.yaml", "--allow-writes"];
@@ -209,8 +210,8 @@ fn a_torn_last_line_is_left_out_and_any_other_damage_is_named() {
     let rig = Rig::new(PLAIN, "tcp", &[]).with_steps(ONE_WRITE);
     rig.kill_after_a_write();
     let name = format!("state/{}", rig.folder.list("state")[0]);
-    let (journal, write) =
-        (rig.folder.read(&name), |text: String| std::fs::write(rig.folder.path(&name), text).unwrap());
+    let journal = rig.folder.read(&name);
+    let write = |text: String| std::fs::write(rig.folder.path(&name), text).unwrap();
     for (damaged, cause) in [
         (journal.replace("\"format\":1", "\"format\":2"), "format 2"),
         (journal.replace("{\"found\"", "{\"fund\""), "line 4 is damaged"),
@@ -227,7 +228,8 @@ fn a_torn_last_line_is_left_out_and_any_other_damage_is_named() {
 #[test]
 fn a_failed_restore_is_loud_and_keeps_its_journal() {
     let rig = Rig::new(PLAIN, "tcp", &[]).with_steps(ONE_WRITE);
-    let (process, mut written) = (rig.server.child.id() as i32, false);
+    let process = rig.server.child.id() as i32;
+    let mut written = false;
     rig.relay.on_request(move |request| {
         if std::mem::replace(&mut written, is_write(request)) {
             // SAFETY: the process is this test's child, and has not been reaped.
@@ -247,7 +249,8 @@ fn a_failed_restore_is_loud_and_keeps_its_journal() {
 fn a_device_that_dies_in_the_last_check_does_not_pass_and_keeps_its_journal() {
     let rig = Rig::new(PLAIN, "tcp", &[]).with_steps(ONE_WRITE);
     rig.run(&["--suite", "suite.yaml"]).exits(0);
-    let (process, mut left) = (rig.server.child.id() as i32, rig.relay.take_requests().len());
+    let process = rig.server.child.id() as i32;
+    let mut left = rig.relay.take_requests().len();
     rig.relay.on_request(move |_| {
         left = left.wrapping_sub(1);
         if left == 0 {
@@ -286,7 +289,8 @@ fn a_journal_follows_its_serial_adapter_and_not_the_ports_number() {
         "format": 1, "started": "", "device": "Heater", "target": at("adapter"), "unit": 1,
         "place": folder.path("port-0").canonicalize().unwrap(),
     });
-    let (old, new) = (at("port-0"), at("port-1"));
+    let old = at("port-0");
+    let new = at("port-1");
     let folder = folder.with("state/a.journal", format!("{opening}\n"));
     folder.modrig(&["restore", "--discard", "--target", &old]).exits(0).says("No journal");
     folder.modrig(&["restore", "--discard", "--target", &new]).exits(0).says("Not restored: the Heater");
@@ -295,7 +299,8 @@ fn a_journal_follows_its_serial_adapter_and_not_the_ports_number() {
 #[test]
 fn each_write_finds_its_original_in_the_journal_already() {
     let rig = Rig::new(PLAIN, "tcp", &[]);
-    let (state, (tell, told)) = (rig.folder.path("state"), mpsc::channel());
+    let state = rig.folder.path("state");
+    let (tell, told) = mpsc::channel();
     rig.relay.on_request(move |request| {
         let journal = || std::fs::read_to_string(std::fs::read_dir(&state).ok()?.next()?.ok()?.path()).ok();
         if is_write(request) {

@@ -70,7 +70,8 @@ fn a_chain_of_includes_ends() {
 async fn the_simulator_serves_64_connections_and_closes_the_next() {
     let folder = Folder::new();
     let server = Server::simulator(&folder, PLAIN, "tcp://127.0.0.1:0", &[]);
-    let (address, mut clients) = (server.target.trim_start_matches("tcp://").parse().unwrap(), Vec::new());
+    let address = server.target.trim_start_matches("tcp://").parse().unwrap();
+    let mut clients = Vec::new();
     for _ in 0..64 {
         let mut client = tcp::connect(address).await.unwrap();
         client.read_coils(0, 1).await.unwrap().unwrap();

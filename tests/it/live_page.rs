@@ -22,7 +22,8 @@ fn cut_power(password: &str, headers: &str) -> (u16, bool) {
     let (_server, url) = serve(&Folder::new(), PLAIN, password);
     let address = url.trim_start_matches("http://").trim_end_matches('/');
     let send = |request: String| {
-        let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
+        let mut stream = TcpStream::connect(address).unwrap();
+        let mut reply = String::new();
         stream.write_all(request.replace("HERE", address).as_bytes()).unwrap();
         stream.read_to_string(&mut reply).unwrap();
         reply
@@ -62,7 +63,8 @@ fn beyond_loopback_it_needs_a_password() {
 #[ignore = "needs Chromium; see tests/peers/run"]
 fn the_page_follows_the_device_and_its_switches_reach_it() {
     let (server, url) = serve(&Folder::new(), "jetcon-6350", "");
-    let (browser, device) = (Browser::open(&url), |request| ask(&server.target, 1, &[request]).remove(0));
+    let browser = Browser::open(&url);
+    let device = |request| ask(&server.target, 1, &[request]).remove(0);
     browser.wait_for("#device", "JetCon 6350");
     browser.click("button[title='input[2]']");
     browser.wait_for("[title='input[2]']", "on");

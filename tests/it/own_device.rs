@@ -151,7 +151,9 @@ fn completions_name_the_commands() {
 #[test]
 #[cfg(unix)]
 fn the_tutorial_works_as_written() {
-    let (mut folder, mut server, mut commands) = (Folder::new(), None::<Server>, 0);
+    let mut folder = Folder::new();
+    let mut server = None::<Server>;
+    let mut commands = 0;
     let parts: Vec<&str> = include_str!("../../docs/tutorial.md").split("```").collect();
     for pair in parts.chunks_exact(2) {
         let (kind, block) = pair[1].split_once('\n').unwrap();

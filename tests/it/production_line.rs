@@ -215,10 +215,8 @@ fn of_fifty_units_at_once_exactly_the_faulty_one_fails() {
         .map(|index| Simulation::start(PLAIN, "tcp://127.0.0.1:0", (index == 31).then_some(FAULT)).unwrap())
         .collect();
     // No unit is answered before all have asked, which they could not do in turn.
-    let (relays, all_there): (Vec<Relay>, _) = (
-        devices.iter().map(|device| Relay::to(device.target())).collect(),
-        std::sync::Arc::new(std::sync::Barrier::new(50)),
-    );
+    let relays: Vec<Relay> = devices.iter().map(|device| Relay::to(device.target())).collect();
+    let all_there = std::sync::Arc::new(std::sync::Barrier::new(50));
     for relay in &relays {
         let mut barrier = Some(all_there.clone());
         relay.on_request(move |_| barrier.take().into_iter().for_each(|barrier| _ = barrier.wait()));
@@ -288,9 +286,10 @@ fn shards_merge_into_the_record_of_the_whole_run() {
     folder.modrig(&["merge", "parts", "parts/1", "--out", "merged"]).exits(2).says("and so has another part");
     folder.modrig(&["merge", "parts", "modrig-out", "--out", "merged"]).exits(2).says("differ in the number of shards");
     folder.modrig(&["merge", "parts", "--out", "merged"]).exits(1);
-    let (merged, outline) = (folder.record("merged"), |record: &Value| -> Vec<Value> {
+    let merged = folder.record("merged");
+    let outline = |record: &Value| -> Vec<Value> {
         record["cases"].as_array().unwrap().iter().map(|case| json!([case["id"], case["verdict"]])).collect()
-    });
+    };
     assert_eq!((outline(&merged), &merged["values"]), (outline(&whole.record), &whole.record["values"]));
     cites_its_capture(&folder, "merged");
 }
@@ -327,7 +326,9 @@ fn a_burn_in_reports_the_flaky_case_and_keeps_only_the_captures_that_it_cites() 
     let cases = "- { id: steady, steps: [read: { table: holding, address: 0 }] }\n- { id: shaky, steps: [read: { table: holding, address: 9, expect: 0 }] }";
     let folder = Folder::new().with("suite.yaml", format!("format: 1\nsuite: t\ncases:\n{cases}"));
     let device = Simulation::start(PLAIN, "tcp://127.0.0.1:0", None).unwrap();
-    let (relay, target, mut count) = (Relay::to(device.target()), device.target().to_owned(), 0);
+    let relay = Relay::to(device.target());
+    let target = device.target().to_owned();
+    let mut count = 0;
     relay.on_request(move |_| {
         count += 1;
         crate::common::relay::ask(

@@ -31,7 +31,8 @@ fn reply_to(request: &[u8]) -> Vec<u8> {
 
 /// A device whose every connection is served by `script`.
 fn scripted(script: impl Fn(TcpStream) + Send + Sync + 'static) -> String {
-    let (listener, script) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(script));
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let script = Arc::new(script);
     let target = format!("tcp://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
         for stream in listener.incoming().flatten() {
@@ -84,11 +85,13 @@ fn without_permission_no_write_leaves_the_program() {
     let folder = Folder::new()
         .with_steps("- read: { point: mode, keep: mode }\n- send: { pdu: \"{{ (5 + mode) | byte }} 0004 0000\" }");
     let server = Server::simulator(&folder, EVERY, "tcp://127.0.0.1:0", &[]);
-    let (sent, device) = (Arc::new(Mutex::new(Vec::new())), address(&server.target).to_owned());
+    let sent = Arc::new(Mutex::new(Vec::new()));
+    let device = address(&server.target).to_owned();
     let log = sent.clone();
     let proxy = scripted(move |mut client| {
         let mut device = TcpStream::connect(&device).unwrap();
-        let (mut from, mut to) = (device.try_clone().unwrap(), client.try_clone().unwrap());
+        let mut from = device.try_clone().unwrap();
+        let mut to = client.try_clone().unwrap();
         std::thread::spawn(move || std::io::copy(&mut from, &mut to));
         while let Some(request) = next_request(&mut client) {
             log.lock().unwrap().push(request[7..].to_vec());
@@ -259,7 +262,8 @@ fn a_device_that_closes_after_each_reply_passes() {
 
 #[test]
 fn a_device_that_is_slow_to_free_its_one_connection_passes() {
-    let (folder, connections) = (Folder::new(), Arc::new(Mutex::new(0)));
+    let folder = Folder::new();
+    let connections = Arc::new(Mutex::new(0));
     let target = scripted(move |mut stream| {
         let number = {
             let mut count = connections.lock().unwrap();

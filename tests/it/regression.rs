@@ -9,7 +9,8 @@ use crate::common::{EVERY, Folder, PLAIN, Server, assert_current};
 fn the_bundled_baselines_are_what_the_simulators_give(
     #[values("jetcon-6330", "jetcon-6350", "rkc-com-jl", "chromalox-6050", "conotec-ezin")] device: &str,
 ) {
-    let (folder, name) = (Folder::new(), format!("fixtures/baselines/{device}.snap"));
+    let folder = Folder::new();
+    let name = format!("fixtures/baselines/{device}.snap");
     folder.run(device, &[]).exits(0);
     let text = folder.read("modrig-out/snapshot.snap");
     assert_current(&name, text.as_bytes());
@@ -153,7 +154,8 @@ fn the_ci_recipes_pass_good_firmware_and_catch_bad() {
     let commands = |name: &str| -> Vec<&str> {
         block(name).lines().filter_map(|line| line.find(" modrig ").map(|start| line[start..].trim())).collect()
     };
-    let (github, gitlab) = (commands(".github/workflows/modbus.yml"), commands(".gitlab-ci.yml"));
+    let github = commands(".github/workflows/modbus.yml");
+    let gitlab = commands(".gitlab-ci.yml");
     assert_eq!((github.len(), &github[..gitlab.len()]), (4, &gitlab[..]));
     for name in [".github/workflows/modbus.yml", ".gitlab-ci.yml"] {
         assert!(serde_saphyr::from_str::<Value>(block(name)).unwrap().is_object());

@@ -88,7 +88,8 @@ fn the_report_holds_what_a_laboratory_report_must_and_claims_no_more() {
 
 #[test]
 fn what_a_read_only_run_could_not_reach_is_in_the_report() {
-    let (folder, device) = (Folder::new(), modrig::Simulation::start(PLAIN, "tcp://127.0.0.1:0", None).unwrap());
+    let folder = Folder::new();
+    let device = modrig::Simulation::start(PLAIN, "tcp://127.0.0.1:0", None).unwrap();
     folder.run(PLAIN, &["--target", device.target(), "--suite", "register-map"]).exits(0);
     let page = folder.read("modrig-out/report.html");
     for part in [
@@ -140,8 +141,9 @@ fn text_from_a_device_or_a_user_stays_text_everywhere() {
         .map(|folders| folder.modrig(&[&["report", "--markdown"], folders].concat()).exits(0).stdout)
         .concat();
     folder.modrig(&["report", "modrig-out", "modrig-out"]).exits(0);
-    let [page, comparison, junit] =
-        ["modrig-out/report.html", "comparison.html", "modrig-out/junit.xml"].map(|name| folder.read(name));
+    let page = folder.read("modrig-out/report.html");
+    let comparison = folder.read("comparison.html");
+    let junit = folder.read("modrig-out/junit.xml");
     for output in [&page, &comparison, &junit, &markdown, &run.stdout, &folder.read("modrig-out/snapshot.snap")] {
         assert!(!output.contains(['\u{1b}', '\u{202E}']) && output.contains("[2J"), "{output}");
     }
@@ -192,7 +194,8 @@ fn a_changed_or_missing_file_does_not_verify(
 ) {
     let folder = Folder::new();
     folder.run(PLAIN, &["--filter", "fc05"]).exits(0);
-    let (path, verify) = (folder.path("modrig-out").join(name), || folder.modrig(&["verify", "modrig-out"]));
+    let path = folder.path("modrig-out").join(name);
+    let verify = || folder.modrig(&["verify", "modrig-out"]);
     let mut bytes = std::fs::read(&path).unwrap();
     bytes[300] ^= 1;
     std::fs::write(&path, bytes).unwrap();

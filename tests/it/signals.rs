@@ -36,7 +36,9 @@ impl Held {
              - read: {{ table: holding, address: 30 }}\n- wait: {rest}"
         ));
         let found = written_register(&rig);
-        let ((arrive, arrived), (release, released), mut written) = (mpsc::channel(), mpsc::channel(), false);
+        let (arrive, arrived) = mpsc::channel();
+        let (release, released) = mpsc::channel();
+        let mut written = false;
         rig.relay.on_request(move |request| {
             if std::mem::replace(&mut written, is_write(request)) && arrive.send(()).is_ok() {
                 released.recv().ok();

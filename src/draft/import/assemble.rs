@@ -74,7 +74,8 @@ impl Listed {
 
 /// Lists give a whole type as 0 to 65536, which is one step too far.
 fn within_type(bare: &Profile, range: &str) -> Option<String> {
-    let (codec, ends) = (&bare.points().first()?.codec, serde_json::from_str::<[f64; 2]>(range).ok()?);
+    let codec = &bare.points().first()?.codec;
+    let ends = serde_json::from_str::<[f64; 2]>(range).ok()?;
     let (least, most) = codec.capacity()?;
     let [first, last] = ends.map(|end| match codec.raw(&Scalar::Float(end)).as_f64().round() as i128 {
         raw if raw == most + 1 || raw == least - 1 => {
@@ -104,7 +105,8 @@ fn halve_texts(points: &mut [Listed]) {
 }
 
 fn place(placed: &mut Placed, mut point: Listed) -> Result<(), String> {
-    let (table, last) = (point.span.table, (point.span.end() - 1) as u16);
+    let table = point.span.table;
+    let last = (point.span.end() - 1) as u16;
     match placed
         .range_mut((table, 0)..=(table, last))
         .next_back()
@@ -139,9 +141,12 @@ fn place(placed: &mut Placed, mut point: Listed) -> Result<(), String> {
 impl Imported {
     pub(super) fn assemble(&mut self, mut points: Vec<Listed>, reserved: Vec<Span>, file: &str, complete: bool) {
         halve_texts(&mut points);
-        let (mut placed, mut names, mut functions) = (Placed::new(), HashSet::new(), BTreeSet::new());
+        let mut placed = Placed::new();
+        let mut names = HashSet::new();
+        let mut functions = BTreeSet::new();
         for point in points {
-            let (row, listed) = (point.place.clone(), point.functions.clone());
+            let row = point.place.clone();
+            let listed = point.functions.clone();
             match place(&mut placed, point) {
                 Ok(()) => self.rows += 1,
                 Err(why) => self.left_out.push((row, why)),

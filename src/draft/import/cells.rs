@@ -47,7 +47,8 @@ pub fn address(text: &str, hex: bool) -> Option<Address> {
     let number = |text: &str, hex: bool| {
         let marked =
             ["0x", "16#", "$", "&h"].iter().find_map(|mark| text.strip_prefix(mark)).or(text.strip_suffix('h'));
-        let (digits, hex) = (marked.unwrap_or(text), hex || marked.is_some());
+        let digits = marked.unwrap_or(text);
+        let hex = hex || marked.is_some();
         let value = u32::from_str_radix(digits, if hex { 16 } else { 10 })
             .ok()
             .filter(|_| !digits.starts_with('+') && digits.len() <= 8)?;
@@ -76,7 +77,8 @@ pub fn numerals(text: &str) -> impl Iterator<Item = &str> {
 /// Which mark a numeral shows to be the decimal one. `Err` is for one like 1,000, which could be either.
 pub fn decimal_in(numeral: &str) -> Option<Result<Decimal, Decimal>> {
     let at = numeral.rfind(['.', ','])?;
-    let (head, tail) = (&numeral[..at], &numeral[at + 1..]);
+    let head = &numeral[..at];
+    let tail = &numeral[at + 1..];
     let [mark, other] =
         if &numeral[at..=at] == "." { [Decimal::Point, Decimal::Comma] } else { [Decimal::Comma, Decimal::Point] };
     match head.find(['.', ',']) {
@@ -126,8 +128,9 @@ pub fn range(text: &str, decimal: Decimal) -> Option<[f64; 2]> {
     let marks = [" to ", " bis ", "...", "..", "…", "~", "～", "÷", ";", ", ", "–", "—", "-"];
     let cuts = marks.iter().flat_map(|mark| text.match_indices(mark)).filter(|(at, _)| *at > 0);
     let ends = |(at, mark): (usize, &str)| {
-        let [least, most] = [&text[..at], &text[at + mark.len()..]].map(|end| quantity(end.trim(), decimal));
-        Some([least?, most?])
+        let least = quantity(text[..at].trim(), decimal)?;
+        let most = quantity(text[at + mark.len()..].trim(), decimal)?;
+        Some([least, most])
     };
     cuts.filter_map(ends).next()
 }

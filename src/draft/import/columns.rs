@@ -268,7 +268,8 @@ impl<'a> Columns<'a> {
         let mut texts: Vec<usize> =
             self.free().into_iter().filter(|column| self.share(*column, Role::Name) > 0.5).collect();
         let standing = |column: &usize| {
-            let [name, description] = [Role::Name, Role::Description].map(|role| match_of(self.heading(*column), role));
+            let name = match_of(self.heading(*column), Role::Name);
+            let description = match_of(self.heading(*column), Role::Description);
             (self.variety(*column) >= 0.3, name > 0, description > 0, self.variety(*column) >= 0.8)
         };
         texts.sort_by_key(|column| std::cmp::Reverse(standing(column)));

@@ -33,7 +33,8 @@ fn is_hex(columns: &Columns<'_>, column: usize) -> bool {
             && cells::address(row.cell(column), false).is_none()
             && cells::address(row.cell(column), true).is_some()
     };
-    let (lettered, heading) = (columns.rows.iter().filter(has_letters).count(), squeezed(columns.heading(column)));
+    let lettered = columns.rows.iter().filter(has_letters).count();
+    let heading = squeezed(columns.heading(column));
     (heading.contains("hex") && !heading.contains("dec")) || lettered * 10 > columns.rows.len()
 }
 
@@ -149,7 +150,8 @@ fn evident_base(columns: &Columns<'_>, all: &[Address]) -> Result<(Base, &'stati
 }
 
 fn evident_decimal(sheet: &Sheet, columns: &Columns<'_>) -> Result<Decimal, Diagnostic> {
-    let (mut votes, mut doubtful) = ([0; 2], None);
+    let mut votes = [0; 2];
+    let mut doubtful = None;
     for row in columns.rows {
         let texts = [Role::Scale, Role::Offset, Role::Min, Role::Max, Role::Range, Role::Default, Role::Unit]
             .map(|role| columns.cell(row, role));
@@ -206,8 +208,9 @@ fn evident_direction(columns: &Columns<'_>, decimal: Decimal) -> Result<Option<(
         let most = cells::range(columns.cell(row, Role::Range), decimal).map_or(0.0, |[_, most]| most.abs());
         [15, 16, 31, 32].iter().any(|bits| (most * factor - 2f64.powi(*bits)).abs() < 1.5)
     };
-    let [multiplied, divided] =
-        [-1, 1].map(|power| factors.iter().filter(|(row, factor)| spans(row, factor.powi(power))).count());
+    let spanning = |power: i32| factors.iter().filter(|(row, factor)| spans(row, factor.powi(power))).count();
+    let multiplied = spanning(-1);
+    let divided = spanning(1);
     let fractions = factors.iter().filter(|(_, factor)| *factor < 1.0).count();
     let powers_of_ten = factors.iter().all(|(_, factor)| *factor > 1.0 && factor.log10().fract() == 0.0);
     Ok(Some(match () {

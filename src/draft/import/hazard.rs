@@ -9,7 +9,8 @@ const PARTS: &str = "reboot restart reset restore erase factory password calibra
 const WORDS: [&str; 5] = ["adr", "ip", "clear", "bps", "mac"];
 
 pub fn is_suggested_by(name: &str) -> bool {
-    let (whole, lower) = (squeezed(&name.to_lowercase().replace("preset", "")), name.to_lowercase());
+    let whole = squeezed(&name.to_lowercase().replace("preset", ""));
+    let lower = name.to_lowercase();
     PARTS.split_whitespace().any(|part| whole.contains(part))
         || lower.split(|character: char| !character.is_alphabetic()).any(|word| WORDS.contains(&word))
 }

@@ -36,7 +36,8 @@ pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
             .ok_or_else(|| Diagnostic::new(format!("there is no sheet `{wanted}`")).suggest(wanted, names))?;
     }
     let mut imported = Imported { decisions: vec![format!("the file is {form}")], ..Imported::default() };
-    let (mut points, mut reserved) = (Vec::new(), Vec::new());
+    let mut points = Vec::new();
+    let mut reserved = Vec::new();
     let lists = imported.lists(&sheets, options)?;
     let several = lists.len() > 1;
     for (sheet, mut columns) in lists {
@@ -113,7 +114,8 @@ impl Imported {
         points: &mut Vec<Listed>,
         reserved: &mut Vec<Span>,
     ) -> Result<(), Diagnostic> {
-        let (columns, place) = (reader.columns, |row: &Row| format!("{prefix}row {}", row.number));
+        let columns = reader.columns;
+        let place = |row: &Row| format!("{prefix}row {}", row.number);
         self.left_out.extend(columns.titles.iter().map(|row| (place(row), "it stands above the header".to_owned())));
         let mut register = None;
         for row in columns.rows {

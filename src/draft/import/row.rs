@@ -111,8 +111,8 @@ impl Reader<'_> {
         entry = entry
             .with_some("hazard", hazard)
             .with_some("description", (!description.is_empty()).then(|| text(&description)));
-        let (span, may_be_halved) =
-            (fitted(width.saturating_mul(elements))?, shape.form == Form::Text && extent.is_none());
+        let span = fitted(width.saturating_mul(elements))?;
+        let may_be_halved = shape.form == Form::Text && extent.is_none();
         Ok(Meaning::Point(Listed { place, name, span, access, bits, may_be_halved, functions, entry, notes }.into()))
     }
 

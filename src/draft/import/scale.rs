@@ -27,7 +27,8 @@ pub fn parse(text: &str, decimal: Decimal) -> Option<Scale> {
     } else if let Some((left, right)) = text.split_once('=') {
         equation(leading_number(left, decimal)?, leading_number(right, decimal)?)?
     } else if let Some((left, right)) = text.split_once(':') {
-        let [left, right] = [number(left)?, number(right)?];
+        let left = number(left)?;
+        let right = number(right)?;
         Scale::Bare(left.max(right) / left.min(right))
     } else {
         match leading_number(&text, decimal)? {

@@ -65,7 +65,8 @@ fn named(word: &str) -> Option<Form> {
 
 /// A word with one number in it, as `uint16`, `16 bit signed` or `string8`.
 fn sized(word: &str) -> Option<(Form, Option<u32>)> {
-    let (start, end) = (word.find(|c: char| c.is_ascii_digit())?, word.rfind(|c: char| c.is_ascii_digit())? + 1);
+    let start = word.find(|c: char| c.is_ascii_digit())?;
+    let end = word.rfind(|c: char| c.is_ascii_digit())? + 1;
     let size: u8 = word[start..end].parse().ok()?;
     let rest = format!(
         "{}{}",

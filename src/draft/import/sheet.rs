@@ -72,8 +72,9 @@ fn tidy(cell: &str) -> String {
 }
 
 fn workbook(bytes: Vec<u8>) -> Result<Vec<Sheet>, String> {
-    let (mut book, mut sheets, mut held) =
-        (Xlsx::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?, Vec::new(), 0);
+    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?;
+    let mut sheets = Vec::new();
+    let mut held = 0;
     for name in book.sheet_names() {
         let mut rows: BTreeMap<u32, Vec<String>> = BTreeMap::new();
         let mut cells = match book.worksheet_cells_reader(&name) {
@@ -124,7 +125,8 @@ fn delimited(bytes: &[u8]) -> Result<(Vec<Sheet>, String), String> {
             .flexible(true)
             .delimiter(delimiter)
             .from_reader(text.as_bytes());
-        let (mut rows, mut inner_lines) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut inner_lines = 0;
         for record in reader.records().map_while(Result::ok).take(most) {
             // The reader gives where it began to look, which is before any blank lines.
             let position =

@@ -59,7 +59,8 @@ impl Reader<'_> {
         limits: Option<[f64; 2]>,
         notes: &mut Vec<String>,
     ) -> Entry {
-        let (cell, decimal) = (|role| self.columns.cell(row, role), self.conventions.decimal);
+        let cell = |role| self.columns.cell(row, role);
+        let decimal = self.conventions.decimal;
         let default = Some(cell(Role::Default)).filter(|default| !default.is_empty());
         match shape.form {
             Form::Text => return entry.with_some("default", default.map(text)),

@@ -66,7 +66,8 @@ fn natural(section: &str) -> (Vec<(String, u64)>, String) {
 }
 
 pub fn books(record: &Record) -> Vec<Value> {
-    let (subject, framing) = (&record.subject, record.heading.framing.as_str());
+    let subject = &record.subject;
+    let framing = record.heading.framing.as_str();
     let mut books: IndexMap<&str, BTreeMap<_, Row<'_>>> = IndexMap::new();
     for (book, section, topic) in
         TOPICS.into_iter().filter(|(book, ..)| *book != if framing == "tcp" { SERIAL } else { TCP })

@@ -31,8 +31,11 @@ impl Grid {
 }
 
 pub fn of(records: &[Record]) -> Value {
-    let [mut cases, mut values, mut replies, mut measurements] =
-        [(); 4].map(|()| Grid { rows: IndexMap::new(), columns: records.len() });
+    let grid = || Grid { rows: IndexMap::new(), columns: records.len() };
+    let mut cases = grid();
+    let mut values = grid();
+    let mut replies = grid();
+    let mut measurements = grid();
     for (column, record) in records.iter().enumerate() {
         let snapshot = Snapshot::of(record);
         snapshot.values.into_iter().for_each(|(name, value)| values.set(name, column, (None, value)));

@@ -38,7 +38,8 @@ pub fn waveforms(record: &Record, marked: bool) -> Vec<Value> {
 
 fn waveform(case: &CaseRecord, measurement: &Measurement, shape: &Waveform) -> Value {
     let all = || shape.span.iter().chain(shape.windows.iter().flatten()).copied().chain([0.0]);
-    let (least, most) = (all().fold(0.0, f64::min), all().fold(0.0, f64::max));
+    let least = all().fold(0.0, f64::min);
+    let most = all().fold(0.0, f64::max);
     let margin = (most - least) / 40.0;
     let x = |time: f64| ((time - least + margin) / (most - least + 2.0 * margin) * WIDTH * 10.0).round() / 10.0;
     let level = |edges: usize| LEVELS[usize::from(shape.first_level == edges.is_multiple_of(2))];
@@ -67,13 +68,14 @@ fn waveform(case: &CaseRecord, measurement: &Measurement, shape: &Waveform) -> V
 /// A histogram on a logarithmic axis of time.
 pub fn response_times(times: &ResponseTimes) -> Option<Value> {
     let decades = |micros: &u64| (*micros.max(&1) as f64).log10();
-    let (first, last) =
-        (decades(times.histogram.keys().next()?).floor(), decades(times.histogram.keys().next_back()?).floor() + 1.0);
+    let first = decades(times.histogram.keys().next()?).floor();
+    let last = decades(times.histogram.keys().next_back()?).floor() + 1.0;
     let mut bars = vec![0.0; ((last - first) * BARS_PER_DECADE) as usize];
     for (micros, count) in &times.histogram {
         *bars.get_mut(((decades(micros) - first) * BARS_PER_DECADE) as usize)? += *count as f64;
     }
-    let (width, tallest) = (WIDTH / bars.len() as f64, bars.iter().copied().fold(1.0, f64::max));
+    let width = WIDTH / bars.len() as f64;
+    let tallest = bars.iter().copied().fold(1.0, f64::max);
     let bar = |(index, count): (usize, &f64)| {
         (*count > 0.0).then(|| json!({ "x": (index as f64 * width).round(), "width": (width - 2.0).round(), "height": (count / tallest * 90.0).ceil(), "count": *count as u64 }))
     };

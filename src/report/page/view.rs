@@ -121,7 +121,8 @@ fn waiver(waiver: &Waiver) -> Value {
 }
 
 fn measurement(case: &CaseRecord, one: &Measurement) -> Value {
-    let (value, limits) = (one.value_text(), one.describe(one.limits));
+    let value = one.value_text();
+    let limits = one.describe(one.limits);
     json!({ "id": case.id, "quantity": one.quantity, "verdict": one.verdict, "value": value, "limits": limits, "tolerance": one.tolerance, "method": one.method })
 }
 
@@ -131,7 +132,8 @@ fn coverage(record: &Record) -> Value {
             spans.partition_point(|run| (run.table, run.end()) <= (point.span.table, point.span.address.into()));
         spans[start..].iter().map_while(|run| run.within(point.span)).map(|part| u64::from(part.count)).sum::<u64>()
     };
-    let (mut rows, mut totals) = (Vec::new(), [[0; 2]; 2]);
+    let mut rows = Vec::new();
+    let mut totals = [[0; 2]; 2];
     for point in &record.subject.points {
         let sides = [(point.readable, &record.coverage.read), (point.writable, &record.coverage.written)];
         let counts = sides.map(|(possible, spans)| possible.then(|| reached(spans, point)));

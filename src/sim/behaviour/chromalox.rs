@@ -103,7 +103,8 @@ impl Behaviour for Controller {
     fn advance(&mut self, world: &mut World<'_>) {
         let [_, limit_type, _, exceeded, alarm_1, alarm_2, latched, annunciator] = self.bits;
         let [process_value, setpoint, held_value, deviation] = self.words;
-        let (setpoint, side) = (world.get(setpoint, 0), if world.is_on(limit_type, 0) { -1 } else { 1 });
+        let setpoint = world.get(setpoint, 0);
+        let side = if world.is_on(limit_type, 0) { -1 } else { 1 };
         let band = if self.exceeded && !world.has("no-hysteresis") { HYSTERESIS } else { 0 };
         let beyond = self.sensor.map_or(!world.has("break-does-not-trip"), |value| side * (value - setpoint) > -band);
         let beyond = beyond && !world.has("limit-never-trips");
@@ -111,7 +112,8 @@ impl Behaviour for Controller {
         self.latched = beyond || (self.latched && !world.has("limit-not-latched"));
         self.exceeded = beyond;
 
-        let (sentinel, value) = (self.sentinel(world), self.sensor.unwrap_or(0));
+        let sentinel = self.sentinel(world);
+        let value = self.sensor.unwrap_or(0);
         if sentinel.is_none() && self.held.is_none_or(|held| side * value > side * held || world.has("hold-follows")) {
             self.held = Some(value);
         }
@@ -135,7 +137,8 @@ impl Behaviour for Controller {
     }
 
     fn written(&mut self, world: &mut World<'_>, change: Change) {
-        let ([_, _, reset, ..], [_, _, held_value, _]) = (self.bits, self.words);
+        let [_, _, reset, ..] = self.bits;
+        let [_, _, held_value, _] = self.words;
         if change.point == reset && (change.new == 1 || world.has("reset-on-zero")) {
             self.sounding = false;
             self.latched &= self.exceeded || world.has("reset-ignored");

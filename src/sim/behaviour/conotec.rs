@@ -95,7 +95,8 @@ impl Controller {
     fn control(&mut self, world: &World<'_>, temperature: Option<i64>) -> bool {
         let running = !world.is_on(self.run_stop, 0) || world.has("compressor-runs-when-stopped");
         let Some(above) = temperature.filter(|_| running).map(|value| value - world.get(self.levels[0], 0)) else {
-            (self.demand, self.cooling) = ((false, world.now), false);
+            self.demand = (false, world.now);
+            self.cooling = false;
             return false;
         };
         let demand =
@@ -130,7 +131,8 @@ impl Behaviour for Controller {
     fn advance(&mut self, world: &mut World<'_>) {
         let temperature = self.temperature(world);
         let waiting = self.control(world, temperature);
-        let [open, short] = [Sensor::Open, Sensor::Shorted].map(|state| self.sensor == state);
+        let open = self.sensor == Sensor::Open;
+        let short = self.sensor == Sensor::Shorted;
         let (open, short) = if world.has("sensor-errors-swapped") { (short, open) } else { (open, short) };
         let stopped = world.is_on(self.run_stop, 0) != world.has("run-bit-not-inverted");
         for (cells, on) in self.states.into_iter().zip([stopped, self.cooling, waiting, open, short]) {
@@ -169,7 +171,8 @@ impl Behaviour for Controller {
     }
 
     fn power_on(&mut self, world: &mut World<'_>) {
-        (self.demand, self.cooling) = ((false, world.now), false);
+        self.demand = (false, world.now);
+        self.cooling = false;
         world.memory.write(Table::Discrete, 0, &[0; 16]);
         let order = if world.has("model-bytes-swapped") { u16::from_le_bytes } else { u16::from_be_bytes };
         let name: Vec<u16> = MODEL_NAME.as_chunks::<2>().0.iter().map(|pair| order(*pair)).collect();

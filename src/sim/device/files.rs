@@ -18,8 +18,8 @@ struct Group {
 
 impl Group {
     fn new(head: &[u8; 7]) -> Self {
-        let [file, record, length] = [1, 3, 5].map(|offset| word_at(head, offset).unwrap_or(0));
-        Self { kind: head[0], file, record: record.into(), length: length.into() }
+        let word = |offset| word_at(head, offset).unwrap_or(0);
+        Self { kind: head[0], file: word(1), record: word(3).into(), length: word(5).into() }
     }
 }
 
@@ -47,7 +47,9 @@ impl Device {
     }
 
     pub(super) fn write_file(&mut self, request: &[u8]) -> Answer {
-        let (mut groups, mut rest, mut malformed) = (Vec::new(), &request[2..], false);
+        let mut groups = Vec::new();
+        let mut rest = &request[2..];
+        let mut malformed = false;
         while let Some((head, tail)) = rest.split_first_chunk::<7>() {
             let group = Group::new(head);
             malformed |= group.length == 0 || tail.len() < 2 * group.length;

@@ -26,7 +26,8 @@ impl Device {
 
     pub(super) fn identify(&self, request: &[u8]) -> Answer {
         let [_, IDENTIFICATION, code, wanted] = *request else { return Err(ILLEGAL_FUNCTION) };
-        let (objects, individual) = (self.objects(), self.profile.protocol.identification.individual);
+        let objects = self.objects();
+        let individual = self.profile.protocol.identification.individual;
         let category = |id: u8| 1 + u8::from(id > 2) + u8::from(id > 0x7F);
         let level = objects.keys().map(|id| category(*id)).max().unwrap_or(1);
         let streams = (1..=3).contains(&code);

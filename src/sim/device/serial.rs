@@ -27,7 +27,8 @@ impl Device {
     }
 
     fn sub_function(&mut self, request: &[u8]) -> Answer {
-        let (code, data) = (word_at(request, 1).ok_or(ILLEGAL_VALUE)?, word_at(request, 3));
+        let code = word_at(request, 1).ok_or(ILLEGAL_VALUE)?;
+        let data = word_at(request, 3);
         if !self.profile.protocol.diagnostics.contains(&code) {
             return Err(ILLEGAL_FUNCTION);
         }
@@ -50,7 +51,10 @@ impl Device {
                 state.note(0x04);
                 return Ok(Vec::new());
             }
-            10 => (state.counters, state.events) = Default::default(),
+            10 => {
+                state.counters.fill(0);
+                state.events = 0;
+            }
             11..=18 => return Ok(pdu::with_words(DIAGNOSTICS, &[code, state.counters[usize::from(code - 11)]])),
             20 => *state.counter(Counter::Overruns) = 0,
             _ => {}

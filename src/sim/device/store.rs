@@ -14,7 +14,9 @@ struct Accepted {
 
 impl Device {
     pub(super) fn store(&mut self, function: u8, span: Span, cells: &[u16]) -> Result<(), u8> {
-        let (mut accepted, mut refusal, mut rest) = (Vec::new(), None, cells);
+        let mut accepted = Vec::new();
+        let mut refusal = None;
+        let mut rest = cells;
         for part in self.locate(span) {
             let (own, others) = rest.split_at(rest.len().min(part.count as usize));
             let sent = |at: u16| own.get(usize::from(at.checked_sub(part.address)?)).copied();
@@ -61,7 +63,8 @@ impl Device {
             Some(pending.map_or_else(|| self.memory.get(point, index), |accepted| point.codec.decode(&accepted.cells)))
         };
         let facts = self.profile.facts_of(point, index, &lookup).unwrap_or_else(|| point.facts());
-        let (rules, raw) = (&self.profile.protocol.exceptions, point.codec.decode(&cells));
+        let rules = &self.profile.protocol.exceptions;
+        let raw = point.codec.decode(&cells);
         let (refusals, usual) = match facts.access {
             Access::ReadOnly => (&rules.read_only, ILLEGAL_ADDRESS),
             _ if point.takes(function) && point.allows_within(facts.range.as_ref(), &raw) => return Ok(Some(cells)),
@@ -80,9 +83,10 @@ impl Device {
 
     fn commit(&mut self, Accepted { element, cells }: &Accepted) {
         let Some(point) = self.profile.point_at(element.table, element.address) else { return };
-        let (index, governs) = (point.index_at(element.address), point.governs);
-        let [old, new] =
-            [self.memory.get(point, index), point.codec.decode(cells)].map(|raw| raw.as_int().unwrap_or(0) as i64);
+        let index = point.index_at(element.address);
+        let governs = point.governs;
+        let old = self.memory.get(point, index).as_int().unwrap_or(0) as i64;
+        let new = point.codec.decode(cells).as_int().unwrap_or(0) as i64;
         let change = Change { point: Cells::of(point), index: index as usize, old, new };
         if !point.is_command() {
             self.memory.write(element.table, element.address, cells);

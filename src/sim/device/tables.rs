@@ -44,13 +44,19 @@ impl Device {
     }
 
     pub(super) fn write_one(&mut self, request: &[u8]) -> Answer {
-        let [address, first, second] = [1, 3, 5].map(|offset| word_at(request, offset).unwrap_or(0));
+        let word = |offset| word_at(request, offset).unwrap_or(0);
+        let address = word(1);
+        let value = word(3);
         let span = Span::new(Table::of_function(request[0]).ok_or(ILLEGAL_FUNCTION)?, address, 1u32);
-        self.vet_write(request[0], request[0] == WRITE_COIL && !matches!(first, 0 | 0xFF00), self.cannot_write(span))?;
+        self.vet_write(request[0], request[0] == WRITE_COIL && !matches!(value, 0 | 0xFF00), self.cannot_write(span))?;
         let cell = match request[0] {
-            WRITE_COIL => first >> 15,
-            MASK_WRITE => (self.memory.cell(span.table, address) & first) | (second & !first),
-            _ => first,
+            WRITE_COIL => value >> 15,
+            MASK_WRITE => {
+                let and_mask = value;
+                let or_mask = word(5);
+                (self.memory.cell(span.table, address) & and_mask) | (or_mask & !and_mask)
+            }
+            _ => value,
         };
         self.store(request[0], span, &[cell])?;
         Ok(request.to_vec())
@@ -59,10 +65,12 @@ impl Device {
     /// The address, quantity, byte count and data of a write, and whether they agree.
     fn block(&self, function: u8, fields: &[u8]) -> Result<(Span, Vec<u16>, bool), u8> {
         let table = Table::of_function(function).ok_or(ILLEGAL_FUNCTION)?;
-        let [address, quantity] = [0, 2].map(|offset| word_at(fields, offset).unwrap_or(0));
-        let (span, data) = (Span::new(table, address, quantity), fields.get(5..).unwrap_or_default());
-        let (in_limit, counted) =
-            (self.takes(function, span), data.len() == pdu::packed_length(table, quantity.into()));
+        let address = word_at(fields, 0).unwrap_or(0);
+        let quantity = word_at(fields, 2).unwrap_or(0);
+        let span = Span::new(table, address, quantity);
+        let data = fields.get(5..).unwrap_or_default();
+        let in_limit = self.takes(function, span);
+        let counted = data.len() == pdu::packed_length(table, quantity.into());
         if in_limit && !counted && self.profile.departs(Departure::SilentOnByteCount) {
             return Err(SILENCE);
         }
@@ -77,10 +85,11 @@ impl Device {
     }
 
     pub(super) fn read_write(&mut self, request: &[u8]) -> Answer {
-        let (read, protocol) = (pdu::read_span(request).ok_or(ILLEGAL_VALUE)?, &self.profile.protocol);
+        let read = pdu::read_span(request).ok_or(ILLEGAL_VALUE)?;
+        let protocol = &self.profile.protocol;
         let (written, cells, sound) = self.block(READ_WRITE, &request[5..])?;
-        let (bad_quantity, unreadable) =
-            (!(1..=protocol.read_half_limit().works.into()).contains(&read.count), !self.can_read(read));
+        let bad_quantity = !(1..=protocol.read_half_limit().works.into()).contains(&read.count);
+        let unreadable = !self.can_read(read);
         let unwritable = self.cannot_write(written);
         if let Some(order) = &protocol.exceptions.read_half_order
             && sound

@@ -35,8 +35,14 @@ impl<'a> Catalogue<'a> {
     }
 
     pub(super) fn fault(&mut self, name: &str, summary: &str) -> Entry<'_> {
-        let (name, summary) = (name.to_owned(), summary.to_owned());
-        Entry { faults: &mut self.faults, name, summary, kind: Kind::Fault, applies: true, function: None }
+        Entry {
+            faults: &mut self.faults,
+            name: name.to_owned(),
+            summary: summary.to_owned(),
+            kind: Kind::Fault,
+            applies: true,
+            function: None,
+        }
     }
 
     pub(super) fn blanket(&mut self, name: &str, summary: &str) -> Entry<'_> {
@@ -50,7 +56,8 @@ impl<'a> Catalogue<'a> {
     /// A fault in one function's handling of whole requests.
     pub(super) fn in_function(&mut self, function: u8, name: &str, summary: &str) -> Entry<'_> {
         let applies = self.profile.protocol.supports(function);
-        let (name, summary) = (format!("fc{function:02}-{name}"), format!("function {function} {summary}"));
+        let name = format!("fc{function:02}-{name}");
+        let summary = format!("function {function} {summary}");
         Entry { function: Some(function), applies, ..self.fault(&name, &summary) }
     }
 

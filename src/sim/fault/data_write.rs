@@ -15,21 +15,24 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         in_block_write(list, function);
     }
     in_single_writes(list);
-    let (rules, is_limited) = (&list.profile.protocol.exceptions, |point: &&Point| !point.is_unlimited());
+    let rules = &list.profile.protocol.exceptions;
+    let is_limited = |point: &&Point| !point.is_unlimited();
     let has_neighbour = |point: &Point| {
         let below = (point.span().end() - point.codec.width()).checked_sub(1);
         below.and_then(|at| list.profile.point_at(point.table, at as u16)).is_some_and(Point::is_plain_setting)
     };
     let mixes = list.room(WRITE_REGISTERS) > 1
         && list.settings(WRITE_REGISTERS).into_iter().filter(is_limited).any(has_neighbour);
-    let (mixes, partial) = (mixes && list.profile.protocol.limit(WRITE_REGISTERS).works > 1, rules.partial_writes);
+    let mixes = mixes && list.profile.protocol.limit(WRITE_REGISTERS).works > 1;
+    let partial = rules.partial_writes;
     list.fault("stores-part-of-a-bad-write", "stores the good values of a write that has a bad one")
         .when(mixes && partial == Some(false))
         .profile(|profile| profile.protocol.exceptions.partial_writes = Some(true));
     list.in_function(WRITE_REGISTERS, "drops-all-for-one", "acknowledges a write with one bad value, and stores none")
         .when(mixes && partial == Some(true))
         .answer(|device, request| {
-            let (before, reply) = (device.memory.clone(), device.answer(request));
+            let before = device.memory.clone();
+            let reply = device.answer(request);
             let bad_value = pdu::exception_code(&reply) == Some(ILLEGAL_VALUE) && device.memory != before;
             device.memory = if bad_value { before } else { return Some(reply) };
             acknowledgement(request)
@@ -63,10 +66,11 @@ fn copying(route: impl Fn(Span) -> Option<(u16, u16)>) -> impl Fn(&mut Device, &
 fn in_any_write(list: &mut Catalogue<'_>, function: u8) {
     let settings = list.settings(function);
     let array = settings.iter().max_by_key(|point| point.elements()).filter(|point| point.elements() > 2);
-    let [victim, first] = [array.map(|point| point.elements() * 2 / 3), array.map(|_| 0)]
-        .map(|index| array.zip(index).map(|(point, index)| point.element_span(index).address));
+    let victim = array.map(|point| point.element_span(point.elements() * 2 / 3).address);
+    let first = array.map(|point| point.element_span(0).address);
     let plain = settings.iter().any(|point| point.is_unlimited());
-    let (any, many) = (!settings.is_empty(), victim.is_some());
+    let any = !settings.is_empty();
+    let many = victim.is_some();
 
     list.in_function(function, "not-applied", "is acknowledged and changes nothing")
         .when(any)
@@ -188,7 +192,8 @@ fn in_single_writes(list: &mut Catalogue<'_>) {
     let maskable = list.settings(MASK_WRITE).iter().any(free);
     list.in_function(MASK_WRITE, "or-mask-unmasked", "ORs in bits that the AND mask protects").when(maskable).after(
         |device, request, _| {
-            let [address, _, or] = [1, 3, 5].map(|offset| pdu::word_at(request, offset).unwrap_or(0));
+            let address = pdu::word_at(request, 1).unwrap_or(0);
+            let or = pdu::word_at(request, 5).unwrap_or(0);
             device.memory.write(Table::Holding, address, &[device.memory.cell(Table::Holding, address) | or]);
         },
     );

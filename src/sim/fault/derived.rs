@@ -32,7 +32,9 @@ fn variants(profile: &Profile, point: &Point) -> Vec<(&'static str, &'static str
             found.push((kind, summary, Some(changed)));
         }
     };
-    let (readable, width, span) = (point.is_readable(), point.codec.width(), point.span());
+    let readable = point.is_readable();
+    let width = point.codec.width();
+    let span = point.span();
     let free_after = |count: u32| {
         (span.end()..span.end() + count).all(|at| u16::try_from(at).is_ok_and(|at| profile.is_hole(point.table, at)))
     };
@@ -96,8 +98,8 @@ fn variants(profile: &Profile, point: &Point) -> Vec<(&'static str, &'static str
             vary(differs, kind, summary, &|point| point.range = Some(range.clone()));
         }
     }
-    let (labels, values) =
-        (point.codec.labels.len(), point.codec.capacity().map_or(0, |(least, most)| most - least + 1));
+    let labels = point.codec.labels.len();
+    let values = point.codec.capacity().map_or(0, |(least, most)| most - least + 1);
     let listed = setting && labels > 0 && point.range.is_none();
     vary(listed && (labels as i128) < values, "any-choice", "takes a value that is not listed", &|point| {
         point.codec.labels.clear()

@@ -34,7 +34,8 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     list.fault("unlisted-function-answered", "answers function 7, which its profile does not list")
         .when(unlisted)
         .profile(|profile| profile.protocol.functions.push(7));
-    let (rules, reads_and_writes) = (&protocol.exceptions, list.room(READ_WRITE) > 0);
+    let rules = &protocol.exceptions;
+    let reads_and_writes = list.room(READ_WRITE) > 0;
     list.in_function(READ_WRITE, "read-half-in-general-order", "ranks errors of its read half as any others")
         .when(reads_and_writes && rules.read_half_order.is_some() && rules.read_half_order != rules.order)
         .profile(|profile| profile.protocol.exceptions.read_half_order = None);
@@ -63,7 +64,8 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
 }
 
 fn in_codes(list: &mut Catalogue<'_>, function: u8) {
-    let (hole, used) = (list.has_hole(function), list.room(function) > 0);
+    let hole = list.has_hole(function);
+    let used = list.room(function) > 0;
     let has_values = !matches!(function, 6 | 22);
     let order = list.profile.protocol.exceptions.order.clone().unwrap_or_default();
     let rank = |code: u8| order.iter().position(|listed| *listed == code).unwrap_or(usize::MAX);
@@ -103,7 +105,9 @@ fn in_codes(list: &mut Catalogue<'_>, function: u8) {
 
 fn in_addresses(list: &mut Catalogue<'_>, function: u8) {
     let Some(table) = Table::of_function(function) else { return };
-    let (profile, hole, edge) = (list.profile, list.has_hole(function), list.has_edge(function));
+    let profile = list.profile;
+    let hole = list.has_hole(function);
+    let edge = list.has_edge(function);
     let many = profile.protocol.limit(function).works > 1;
     let span_of = |request: &[u8]| written_by(request).map(|written| written.span).or(pdu::read_span(request));
 
@@ -146,7 +150,8 @@ fn in_addresses(list: &mut Catalogue<'_>, function: u8) {
 }
 
 fn in_quantities(list: &mut Catalogue<'_>, function: u8) {
-    let (limit, room) = (list.profile.protocol.limit(function), list.room(function));
+    let limit = list.profile.protocol.limit(function);
+    let room = list.room(function);
     let offset = address_offset(function) + 2;
     list.in_function(function, "zero-quantity-taken", "takes quantity 0")
         .when(room > 0)

@@ -15,7 +15,9 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
 }
 
 fn in_frames(list: &mut Catalogue<'_>) {
-    let (tcp, rtu, own) = (list.framing == Framing::Tcp, list.framing == Framing::Rtu, list.profile.protocol.unit);
+    let tcp = list.framing == Framing::Tcp;
+    let rtu = list.framing == Framing::Rtu;
+    let own = list.profile.protocol.unit;
     list.blanket("transaction-id-swapped", "swaps the bytes of the transaction id")
         .when(tcp)
         .reply(|_, reply| reply.transaction = reply.transaction.swap_bytes());
@@ -84,10 +86,8 @@ fn in_data(list: &mut Catalogue<'_>) {
         [5, 6, 15, 16].iter().any(|code| profile.protocol.supports(*code) && !list.settings(*code).is_empty());
     let wide = profile.points().iter().any(|point| point.is_readable() && point.codec.width() > 1);
     let registers = [3, 4].map(|function| list.room(function).min(profile.protocol.limit(function).works.into()));
-    let (edge, write_edge) = (
-        (1..=4).any(|code| list.has_edge(code)),
-        [15, 16].iter().any(|code| list.has_edge(*code) && profile.protocol.supports(*code)),
-    );
+    let edge = (1..=4).any(|code| list.has_edge(code));
+    let write_edge = [15, 16].iter().any(|code| list.has_edge(*code) && profile.protocol.supports(*code));
     let known = Table::ALL.iter().any(|table| list.has_known_values(*table));
 
     list.in_function(6, "echoes-one", "echoes 0001 in place of the value")
@@ -161,7 +161,8 @@ fn in_data(list: &mut Catalogue<'_>) {
 }
 
 fn conditions(list: &mut Catalogue<'_>) {
-    let (tcp, rtu) = (list.framing == Framing::Tcp, list.framing == Framing::Rtu);
+    let tcp = list.framing == Framing::Tcp;
+    let rtu = list.framing == Framing::Rtu;
     // A device with a behaviour has a manual that rules some conditions out.
     let unmodelled = list.profile.behaviour.is_none();
     let patient = list.profile.protocol.response_time;

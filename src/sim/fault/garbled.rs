@@ -13,12 +13,14 @@ pub fn garbled(script: &[u8], framing: Framing) -> Fault {
         turn += 1 + usize::from(spared % 32);
         (turn, *way, usize::from(*place), *value)
     };
-    let (edits, replies): (Vec<_>, _) = (script.as_chunks().0.iter().map(edit).collect(), AtomicUsize::new(1));
+    let edits: Vec<_> = script.as_chunks().0.iter().map(edit).collect();
+    let replies = AtomicUsize::new(1);
     let change = move |reply: &Frame, bytes: &mut Vec<u8>| {
         let now = replies.fetch_add(1, Ordering::Relaxed);
         let Some(&(_, way, place, value)) = edits.iter().find(|(turn, ..)| *turn == now) else { return };
         // In a sound frame, the damage gets past the first checks.
-        let (mut pdu, inside) = (reply.pdu.clone(), way % 2 == 0);
+        let mut pdu = reply.pdu.clone();
+        let inside = way % 2 == 0;
         let target = if inside { &mut pdu } else { &mut *bytes };
         let at = place % target.len().max(1);
         match way / 2 % 6 {
@@ -33,6 +35,11 @@ pub fn garbled(script: &[u8], framing: Framing) -> Fault {
             *bytes = Frame { pdu, ..reply.clone() }.encode(framing);
         }
     };
-    let (name, summary) = ("garbled".to_owned(), "garbles its replies".to_owned());
-    Fault { name, summary, kind: Kind::Fault, applies: true, effect: Effect::Bytes(Arc::new(change)) }
+    Fault {
+        name: "garbled".to_owned(),
+        summary: "garbles its replies".to_owned(),
+        kind: Kind::Fault,
+        applies: true,
+        effect: Effect::Bytes(Arc::new(change)),
+    }
 }

@@ -7,8 +7,9 @@ use crate::wire::{Framing, pdu};
 
 pub(super) fn add(list: &mut Catalogue<'_>) {
     let protocol = &list.profile.protocol;
-    let (tcp, rtu, ascii) =
-        (list.framing == Framing::Tcp, list.framing == Framing::Rtu, list.framing == Framing::Ascii);
+    let tcp = list.framing == Framing::Tcp;
+    let rtu = list.framing == Framing::Rtu;
+    let ascii = list.framing == Framing::Ascii;
     let writes = !tcp && [5, 6, 15, 16].iter().any(|code| protocol.supports(*code) && !list.settings(*code).is_empty());
     let unpaced = protocol.pacing.between_requests.is_zero();
     let checks_protocol = tcp && !list.profile.departs(Departure::AnswersAnyProtocol);

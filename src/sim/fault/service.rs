@@ -9,7 +9,8 @@ use crate::wire::function::*;
 use crate::wire::pdu::{self, word_at};
 
 pub(super) fn add(list: &mut Catalogue<'_>) {
-    let (protocol, serial) = (&list.profile.protocol, list.framing.is_serial());
+    let protocol = &list.profile.protocol;
+    let serial = list.framing.is_serial();
     let writable = protocol.files.iter().any(|file| file.writable) && protocol.supports(READ_FILE);
     let reach = [
         (EXCEPTION_STATUS, serial),
@@ -41,7 +42,8 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
 }
 
 fn in_diagnostics(list: &mut Catalogue<'_>) {
-    let (protocol, serial) = (&list.profile.protocol, list.framing.is_serial());
+    let protocol = &list.profile.protocol;
+    let serial = list.framing.is_serial();
     let has = |code: u16| protocol.diagnostics.contains(&code);
     let is = |request: &[u8], code: u16| word_at(request, 1) == Some(code);
     list.in_function(DIAGNOSTICS, "loopback-changed", "changes the data that it returns").when(has(0)).after(
@@ -58,7 +60,8 @@ fn in_diagnostics(list: &mut Catalogue<'_>) {
     list.in_function(DIAGNOSTICS, "restart-keeps-counters", "does not clear its counters on a restart")
         .when(serial && has(RESTART) && has(11))
         .answer(move |device, request| {
-            let (counters, reply) = (device.diagnostics.counters, device.answer(request));
+            let counters = device.diagnostics.counters;
+            let reply = device.answer(request);
             device.diagnostics.counters = if is(request, RESTART) { counters } else { device.diagnostics.counters };
             Some(reply)
         });
@@ -132,7 +135,8 @@ fn in_events(list: &mut Catalogue<'_>) {
 }
 
 fn in_files(list: &mut Catalogue<'_>, writable: bool) {
-    let (files, readable) = (&list.profile.protocol.files, list.profile.protocol.supports(READ_FILE));
+    let files = &list.profile.protocol.files;
+    let readable = list.profile.protocol.supports(READ_FILE);
     for (function, reached) in [(READ_FILE, !files.is_empty()), (WRITE_FILE, writable)] {
         list.in_function(function, "reference-type-unchecked", "takes any reference type")
             .when(reached)
@@ -162,7 +166,8 @@ fn in_files(list: &mut Catalogue<'_>, writable: bool) {
         });
     list.in_function(WRITE_FILE, "not-applied", "is acknowledged and changes nothing").when(writable).answer(
         |device, request| {
-            let (before, reply) = (device.records.clone(), device.answer(request));
+            let before = device.records.clone();
+            let reply = device.answer(request);
             device.records = before;
             Some(reply)
         },
@@ -194,7 +199,8 @@ fn in_queues(list: &mut Catalogue<'_>) {
 
 fn in_identity(list: &mut Catalogue<'_>) {
     let protocol = &list.profile.protocol;
-    let (individual, declared) = (protocol.identification.individual, !protocol.identification.objects.is_empty());
+    let individual = protocol.identification.individual;
+    let declared = !protocol.identification.objects.is_empty();
     list.in_function(SERVER_ID, "bad-run-indicator", "has run indicator 01")
         .after(|_, _, reply| reply.last_mut().into_iter().for_each(|indicator| *indicator = 1));
     list.in_function(SERVER_ID, "wrong-id", "has another server id")

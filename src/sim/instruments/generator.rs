@@ -63,8 +63,8 @@ impl Generator {
             "OUTP" => self.terminals.stimulate(&Stimulus::Power(switch(data)?)),
             "ACT" => self.act(data)?,
             "PULSES" => {
-                let ((index, count), inputs) =
-                    (data.split_once(',').ok_or(OUT_OF_RANGE)?, self.terminals.on(Side::Input));
+                let (index, count) = data.split_once(',').ok_or(OUT_OF_RANGE)?;
+                let inputs = self.terminals.on(Side::Input);
                 let terminal = inputs.get(number(index, 0.0, 1e9)? as usize).ok_or(OUT_OF_RANGE)?.clone();
                 self.terminals.stimulate(&Stimulus::Pulses {
                     terminal,
@@ -128,8 +128,8 @@ impl Generator {
 
 pub(super) async fn serve(stream: TcpStream, terminals: Arc<Terminals>) -> io::Result<()> {
     let channels = vec![Channel::default(); terminals.on(Side::Input).len()];
-    let (mut stream, mut generator) =
-        (BufReader::new(stream), Generator { terminals, channels, errors: VecDeque::new() });
+    let mut stream = BufReader::new(stream);
+    let mut generator = Generator { terminals, channels, errors: VecDeque::new() };
     loop {
         let mut line = Vec::new();
         (&mut stream).take(LONGEST_LINE).read_until(b'\n', &mut line).await?;

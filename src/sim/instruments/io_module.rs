@@ -32,7 +32,8 @@ impl Relays {
     }
 
     fn read(&self, terminals: &Terminals, span: Span) -> Option<Vec<u16>> {
-        let (range, now) = (usize::from(span.address)..span.end() as usize, terminals.clock.now());
+        let range = usize::from(span.address)..span.end() as usize;
+        let now = terminals.clock.now();
         let level = |output| Some(u16::from(lock(&terminals.simulator).probe(output, now, now).ok()?.0));
         match span.table {
             Table::Coil => self.coils.get(range).map(<[u16]>::to_vec),

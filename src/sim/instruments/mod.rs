@@ -34,9 +34,11 @@ impl Instruments {
 
     /// Opens them on free ports, and writes a bench file for them into `folder`.
     pub async fn bind(folder: &Path, profile: &Profile, device: &Target) -> io::Result<Self> {
-        let (io_module, generator) = (TcpListener::bind("127.0.0.1:0").await?, TcpListener::bind("127.0.0.1:0").await?);
+        let io_module = TcpListener::bind("127.0.0.1:0").await?;
+        let generator = TcpListener::bind("127.0.0.1:0").await?;
         let bench = bench_file(profile, device, io_module.local_addr()?.port(), generator.local_addr()?.port());
-        let (path, trace) = (folder.join(Self::BENCH_FILE), folder.join(TRACE_FILE));
+        let path = folder.join(Self::BENCH_FILE);
+        let trace = folder.join(TRACE_FILE);
         if std::fs::read(&path).is_ok_and(|old| !old.starts_with(HEADING.as_bytes())) {
             return Err(io::Error::other(format!("{} is somebody's own file; name another folder", path.display())));
         }

@@ -24,13 +24,15 @@ pub fn begin(path: &Path, outputs: &[Terminal]) -> io::Result<()> {
 }
 
 pub(super) async fn record(path: &Path, terminals: &Terminals) -> io::Result<()> {
-    let (outputs, mut from) = (terminals.on(Side::Output), None);
+    let outputs = terminals.on(Side::Output);
+    let mut from = None;
     if outputs.is_empty() {
         return std::future::pending().await;
     }
     let mut writer = Writer::new(BufWriter::new(OpenOptions::new().append(true).open(path)?));
     loop {
-        let (now, mut changes) = (Duration::from_micros(terminals.clock.now().as_micros() as u64), Vec::new());
+        let now = Duration::from_micros(terminals.clock.now().as_micros() as u64);
+        let mut changes = Vec::new();
         for (output, id) in outputs.iter().zip(std::iter::successors(Some(IdCode::FIRST), |id| Some(id.next()))) {
             let (first, edges) =
                 lock(&terminals.simulator).probe(output, from.unwrap_or(now), now).map_err(io::Error::other)?;

@@ -30,7 +30,8 @@ fn flags(profile: &Path) -> Vec<String> {
 }
 
 pub fn print_to_pdf(page: &Path, pdf: &Path) {
-    let (profile, mut command) = (TempDir::new().unwrap(), Command::new("chromium"));
+    let profile = TempDir::new().unwrap();
+    let mut command = Command::new("chromium");
     command
         .args(flags(profile.path()))
         .arg("--no-pdf-header-footer")

@@ -31,7 +31,9 @@ impl Relay {
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let Ok(server) = TcpStream::connect(&shared.lock().unwrap().device) else { continue };
-                let (from, to, state) = (client.try_clone().unwrap(), server.try_clone().unwrap(), shared.clone());
+                let from = client.try_clone().unwrap();
+                let to = server.try_clone().unwrap();
+                let state = shared.clone();
                 std::thread::spawn(move || pump(from, to, Some(state)));
                 std::thread::spawn(move || pump(server, client, None));
             }

@@ -69,7 +69,8 @@ fn signal_at(
     mut moment: impl FnMut(usize, &[u8]) -> bool + Send + 'static,
 ) -> Option<i32> {
     let (tell, told) = mpsc::channel();
-    let (mut count, mut sent) = (0, false);
+    let mut count = 0;
+    let mut sent = false;
     relay.on_request(move |request| {
         count += 1;
         if !sent && moment(count, request) {

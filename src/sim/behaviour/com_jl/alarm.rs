@@ -44,7 +44,8 @@ impl Event {
     pub fn set_value_changed(&mut self, world: &World<'_>, items: &EventItems, channel: usize) {
         let has_re_hold = world.get(items.kind, channel) >= 3 || world.has("process-event-re-held");
         if has_re_hold && world.get(items.hold, channel) & RE_HOLD != 0 && !world.has("event-re-hold-ignored") {
-            (self.held, self.on) = (true, false);
+            self.held = true;
+            self.on = false;
         }
     }
 

@@ -55,7 +55,6 @@ pub struct Channel {
 
 impl Channel {
     pub fn new(index: usize) -> Self {
-        let (events, loop_break) = Default::default();
         Self {
             index,
             sensor: None,
@@ -64,9 +63,14 @@ impl Channel {
             integral: 0.0,
             output: OFF,
             tuning: 0,
-            events,
-            loop_break,
+            events: Default::default(),
+            loop_break: LoopBreak::default(),
         }
+    }
+
+    fn clear_alarms(&mut self) {
+        self.events = Default::default();
+        self.loop_break = LoopBreak::default();
     }
 
     pub fn cool_down(&mut self) {
@@ -98,15 +102,15 @@ impl Channel {
 
     pub fn power_on(&mut self, world: &mut World<'_>, items: &Items) {
         let index = self.index;
-        (self.events, self.loop_break) = Default::default();
+        self.clear_alarms();
         world.set(items.autotuning, index, 0);
         let holds = (world.is_on(items.holds_mode, index / SLOTS) || world.has("mode-always-held"))
             && !world.has("mode-never-held");
         if !holds && world.is_on(items.operation_mode, index) && !world.now.is_zero() {
             world.set(items.operation_mode, index, MONITOR);
         }
-        let (near, deviation) =
-            (world.get(items.start_point, index), self.filtered as i64 - world.get(items.set_value, index));
+        let near = world.get(items.start_point, index);
+        let deviation = self.filtered as i64 - world.get(items.set_value, index);
         let warm = near > 0 && deviation.abs() <= near && !world.has("start-point-ignored");
         let (cold, manual) = match world.get(items.start_mode, index) {
             _ if warm || world.has("cold-start-ignored") => return,
@@ -145,7 +149,8 @@ impl Channel {
         let mode = if fitted { world.get(items.operation_mode, index) } else { 0 };
         let module = if world.has("stop-stops-all") { 0 } else { index / SLOTS };
         let running = !world.is_on(items.stopped, module);
-        let ((raw, burnout), set_value) = (self.measure(world, items), world.get(items.set_value, index));
+        let (raw, burnout) = self.measure(world, items);
+        let set_value = world.get(items.set_value, index);
         let high = world.get(items.scale_high, index);
         let value = raw.min(high).max(world.get(items.scale_low, index));
         let reading = Reading { channel: index, value, deviation: value - set_value };
@@ -160,7 +165,7 @@ impl Channel {
 
         let watches = running && (mode > MONITOR || world.has("events-while-monitoring"));
         if !watches {
-            (self.events, self.loop_break) = Default::default();
+            self.clear_alarms();
         }
         for (number, (event, own)) in self.events.iter_mut().zip(&items.events).enumerate() {
             let on = watches && event.cycle(world, own, world.get(items.event_timer, index), reading);
@@ -179,10 +184,12 @@ impl Channel {
         if world.is_on(items.manual, index) && !world.has("manual-output-ignored") {
             return world.get(items.manual_output, index);
         }
-        let (above, below) = (raw > world.get(items.error_high, index), raw < world.get(items.error_low, index));
+        let above = raw > world.get(items.error_high, index);
+        let below = raw < world.get(items.error_low, index);
         if (above || below) && !world.has("error-action-ignored") {
             let action = if above != world.has("error-sides-swapped") { items.action_high } else { items.action_low };
-            let (action, output) = (world.get(action, index), world.get(items.error_output, index));
+            let action = world.get(action, index);
+            let output = world.get(items.error_output, index);
             if action == 1 && !world.has("error-action-stays-auto") {
                 world.set(items.manual, index, true);
                 world.set(items.manual_output, index, output);

@@ -106,7 +106,8 @@ struct Gateway {
 
 impl Gateway {
     fn new(finder: &mut Finder<'_>) -> Self {
-        let (items, profile) = (Items::new(finder), finder.profile);
+        let items = Items::new(finder);
+        let profile = finder.profile;
         let modules = finder.setting("modules").unwrap_or(4).clamp(1, 4) as usize;
         let per_module = [
             "module_error",
@@ -233,7 +234,8 @@ impl Behaviour for Gateway {
     fn power_on(&mut self, world: &mut World<'_>) {
         // A new simulator has been on for a while.
         let starts = !world.now.is_zero() && !world.has("no-start-up");
-        (self.ready_at, self.next_cycle) = (world.now + if starts { START_TIME } else { Duration::ZERO }, world.now);
+        self.ready_at = world.now + if starts { START_TIME } else { Duration::ZERO };
+        self.next_cycle = world.now;
         self.shows_lost_data = world.has("lost-module-stale");
         self.take_stride(world);
         self.find_modules(world);
@@ -254,7 +256,8 @@ impl Behaviour for Gateway {
     }
 
     fn locate(&self, address: u16) -> u16 {
-        let (item, place) = (address / self.stride, address % self.stride);
+        let item = address / self.stride;
+        let place = address % self.stride;
         let module = usize::from(place) / if self.module_items.contains(&item) { 1 } else { SLOTS };
         match self.modules.get(module) {
             _ if address >= GATEWAY_ITEMS => address,

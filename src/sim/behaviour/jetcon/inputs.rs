@@ -137,17 +137,22 @@ impl Inputs {
         for channel in 0..self.channels.len() {
             let mut input = self.channels[channel];
             input.earlier = if moved { input.count } else { input.earlier };
-            let (mut rises, mut falls) = (0, 0);
+            let mut rises = 0;
+            let mut falls = 0;
             if let Some(Burst { start, rate, edges, passed }) = input.burst {
                 let due = ((world.now.saturating_sub(start).as_secs_f64() * rate * 2.0) as i64)
                     .saturating_add(1)
                     .clamp(passed, edges);
                 if self.filter(world, channel).as_secs_f64() <= 0.5 / rate {
-                    (rises, falls, input.seen) = ((due + 1) / 2 - (passed + 1) / 2, due / 2 - passed / 2, due % 2 == 1);
+                    rises = (due + 1) / 2 - (passed + 1) / 2;
+                    falls = due / 2 - passed / 2;
+                    input.seen = due % 2 == 1;
                 }
                 input.burst = (due < edges).then_some(Burst { start, rate, edges, passed: due });
             } else if input.level != input.seen && world.now >= input.since + self.filter(world, channel) {
-                (rises, falls, input.seen) = (input.level.into(), (!input.level).into(), input.level);
+                rises = input.level.into();
+                falls = (!input.level).into();
+                input.seen = input.level;
             }
             self.channels[channel] = input;
             let chosen = if input.falling_edge == world.has("trigger-inverted") { rises } else { falls };

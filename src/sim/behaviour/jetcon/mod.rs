@@ -70,7 +70,8 @@ struct JetCon {
 
 impl JetCon {
     fn new(finder: &mut Finder<'_>, outputs: Option<Outputs>) -> Self {
-        let (inputs, reboot) = (Inputs::new(finder, outputs.is_some()), finder.find("reboot"));
+        let inputs = Inputs::new(finder, outputs.is_some());
+        let reboot = finder.find("reboot");
         Self {
             inputs,
             outputs,
@@ -122,7 +123,10 @@ impl JetCon {
             }
             "set-password" => self.has_password = true,
             "restore-configuration" => {
-                (self.rules, self.watchdog, self.safe_at, self.has_password) = Default::default()
+                self.rules = Rules::default();
+                self.watchdog = None;
+                self.safe_at = None;
+                self.has_password = false;
             }
             "upgrade-firmware" => world.orders.restart = Some(for_good("upgrade-never-ends")),
             "rescue-firmware" => world.orders.restart = Some(for_good("rescue-never-ends")),

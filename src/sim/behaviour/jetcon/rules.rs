@@ -106,7 +106,8 @@ impl Rules {
     }
 
     pub fn restart(&mut self) {
-        (self.reported, self.inbox) = Default::default();
+        self.reported.clear();
+        self.inbox.clear();
     }
 
     pub fn receive(&mut self, message: Message) {
