@@ -42,7 +42,10 @@ fn trials(mut run: Run, arguments: &Arguments) -> Result<Vec<Trial>, Error> {
     let place = run.target.clone().or_else(|| Some(run.bench.as_ref()?.file_stem()?.to_string_lossy().into_owned()));
     let prefix = format!("{name}{}/", place.map(|place| format!("@{place}")).unwrap_or_default());
     // nextest starts a process for each test, which need not expand all the others.
-    if let Some(wanted) = arguments.filter.as_ref().filter(|_| arguments.exact && !arguments.list) {
+    if arguments.exact
+        && !arguments.list
+        && let Some(wanted) = &arguments.filter
+    {
         let Some(id) = wanted.strip_prefix(&prefix) else { return Ok(Vec::new()) };
         if run.filters.is_empty() {
             run.filters.push(id.to_owned());

@@ -24,7 +24,9 @@ pub struct Trial {
 impl Trial {
     /// The cases that it shows to be able to fail.
     fn proven_cases(&self) -> impl Iterator<Item = usize> {
-        self.caught_by.iter().filter(|_| self.fault.kind == Kind::Fault).map(|(index, _)| *index)
+        // Any case notices a blanket fault, so that proves nothing about it.
+        let caught_by = if self.fault.kind == Kind::Fault { &self.caught_by[..] } else { &[] };
+        caught_by.iter().map(|(index, _)| *index)
     }
 
     pub fn survived(&self) -> bool {
@@ -64,21 +66,27 @@ pub fn faults(job: &Job, wanted: &[String]) -> Vec<Fault> {
 /// Unless it is `thorough`, a fault that has made one case fail meets only those that have caught nothing yet.
 pub fn qualify(job: &Job, faults: &[Fault], thorough: bool, progress: &(dyn Fn() + Sync)) -> Qualification {
     let sound = job.try_fault(None, None);
+    // A case that fails without any fault would end each trial early.
     let thorough = thorough || sound.count(Verdict::Fail) > 0;
     let mut idle = vec![true; sound.cases.len()];
     let mut trials = Vec::new();
     for batch in faults.chunks(BATCH) {
         let tried = in_parallel(batch, |fault| {
-            let faulty = job.try_fault(Some(fault), (!thorough && !fault.is_condition()).then_some(&idle));
+            // A condition must meet every case, since any of them could raise a false alarm.
+            let shortcut = if thorough || fault.is_condition() { None } else { Some(&idle[..]) };
+            let faulty = job.try_fault(Some(fault), shortcut);
             progress();
             compare(fault, &sound, &faulty)
         });
-        tried.iter().flat_map(Trial::proven_cases).for_each(|index| idle[index] = false);
+        for index in tried.iter().flat_map(Trial::proven_cases) {
+            idle[index] = false;
+        }
         trials.extend(tried);
     }
     Qualification { sound, trials }
 }
 
+/// Gives the trials in the order of `faults`, whichever thread made each.
 fn in_parallel(faults: &[Fault], attempt: impl Fn(&Fault) -> Trial + Sync) -> Vec<Trial> {
     let next = AtomicUsize::new(0);
     let trials: Vec<OnceLock<Trial>> = faults.iter().map(|_| OnceLock::new()).collect();
@@ -100,9 +108,12 @@ fn compare(fault: &Fault, sound: &Record, faulty: &Record) -> Trial {
     let judges = |verdict: Verdict| {
         matches!(verdict, Verdict::Warn | Verdict::Fail) || (fault.is_condition() && verdict > Verdict::Skip)
     };
-    let pairs = faulty.cases.iter().zip(&sound.cases).enumerate();
-    let worse = pairs.filter(|(_, (now, before))| now.verdict > before.verdict && judges(now.verdict));
-    let caught_by: Vec<(usize, Verdict)> = worse.map(|(index, (now, _))| (index, now.verdict)).collect();
+    let mut caught_by = Vec::new();
+    for (index, (now, before)) in faulty.cases.iter().zip(&sound.cases).enumerate() {
+        if now.verdict > before.verdict && judges(now.verdict) {
+            caught_by.push((index, now.verdict));
+        }
+    }
     let worst = caught_by.iter().rev().max_by_key(|(_, verdict)| *verdict);
     let cause = worst.and_then(|(index, _)| faulty.cases[*index].findings.first()).map(|finding| finding.cause.clone());
     Trial { fault: fault.clone(), caught_by, cause: cause.unwrap_or_default() }

@@ -42,10 +42,11 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let mut failed = false;
     let mut report = |name: &str, checked: Result<String, Diagnostic>| {
         failed |= checked.is_err();
-        checked
-            .map(|text| say(&printable(&format!("ok {name}: {text}"))))
-            .inspect_err(|problem| complain(problem))
-            .is_ok()
+        match &checked {
+            Ok(text) => say(&printable(&format!("ok {name}: {text}"))),
+            Err(problem) => complain(problem),
+        }
+        checked.is_ok()
     };
     for plan in plans {
         let fleet = Plan::find(plan)

@@ -23,7 +23,9 @@ pub struct Arguments {
 pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let imported = import::import(&arguments.file, &arguments.options)?;
     draft::save(&arguments.out, &imported.profile)?;
-    imported.decisions.iter().for_each(|line| say(&printable(line)));
+    for line in &imported.decisions {
+        say(&printable(line));
+    }
     for (note, rows) in &imported.notes {
         let mut rows: Vec<&String> = rows.iter().collect();
         rows.sort_by_key(|row| row.rsplit_once(' ').map(|(sheet, number)| (sheet, number.len(), number)));

@@ -39,9 +39,8 @@ pub fn init(arguments: &Init) -> Result<u8, Error> {
 }
 
 pub fn schema(arguments: &Schema) -> Result<u8, Error> {
-    SCHEMAS
-        .iter()
-        .filter(|(kind, _)| *kind == arguments.kind)
-        .for_each(|(_, schema)| say(&format!("{:#}", schema().to_value())));
+    if let Some((_, schema)) = SCHEMAS.iter().find(|(kind, _)| *kind == arguments.kind) {
+        say(&format!("{:#}", schema().to_value()));
+    }
     Ok(0)
 }

@@ -66,11 +66,16 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
             return;
         }
         tally.add(server, &seen, profile.as_ref());
-        draft.iter_mut().for_each(|draft| draft.add(server, &seen));
-        match (arguments.list.then(|| seen.line(server, profile.as_ref())).flatten(), &mut exchanges) {
-            (Some(line), Some(exchanges)) => exchanges.push(line),
-            (Some(line), None) => say(&exchange_text(&line)),
-            (None, _) => {}
+        if let Some(draft) = &mut draft {
+            draft.add(server, &seen);
+        }
+        if arguments.list
+            && let Some(line) = seen.line(server, profile.as_ref())
+        {
+            match &mut exchanges {
+                Some(exchanges) => exchanges.push(line),
+                None => say(&exchange_text(&line)),
+            }
         }
     })?;
     let unjudged = survey.damage.is_some() || tally.responses == 0;
@@ -146,13 +151,10 @@ fn text(Whole { tally, survey, .. }: &Whole) -> String {
         .map(|(number, noun, what)| format!("{} {what}", count(*number, noun)))
         .collect();
     notes.extend(survey.other_port.map(|port| format!("port {port} seems to carry Modbus/TCP; see --port")));
-    notes.extend(
-        survey
-            .damage
-            .iter()
-            .cloned()
-            .chain((tally.responses == 0).then(|| "there is no Modbus reply to judge".to_owned())),
-    );
+    notes.extend(survey.damage.clone());
+    if tally.responses == 0 {
+        notes.push("there is no Modbus reply to judge".to_owned());
+    }
     lines.extend(notes.iter().map(|note| format!("{} {}", paint(Verdict::Warn, "NOTE"), printable(note))));
     lines.push(format!(
         "{}, {} and {} in {}: {}, {}, {}",

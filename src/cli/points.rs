@@ -120,7 +120,9 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
                 }
             }
         }
-        arguments.json.then(|| say(&serde_json::to_string_pretty(&values).unwrap_or_default()));
+        if arguments.json {
+            say(&serde_json::to_string_pretty(&values).unwrap_or_default());
+        }
         Ok(status)
     })
 }
@@ -134,7 +136,7 @@ fn order(profile: &Profile, name: &str, value: &str, hazards: bool) -> Result<(S
     if let Some(reason) = profile.prohibition(&[selection.span]) {
         return Err(name.error(reason));
     }
-    if let Some(hazard) = point.hazard.as_ref().filter(|_| !hazards) {
+    if !hazards && let Some(hazard) = &point.hazard {
         return Err(name.error(format!("this point is marked as a hazard: {hazard}")).hint("add --allow-hazards"));
     }
     let is_text = matches!(selection.codec.kind, Kind::Text { .. })
@@ -223,5 +225,8 @@ async fn store(
     }
     let found = fetch(device, selection).await?;
     show(profile, selection, &found);
-    (found == raws).then_some(()).ok_or_else(|| "the device accepted the write, and holds another value".to_owned())
+    if found != raws {
+        return Err("the device accepted the write, and holds another value".to_owned());
+    }
+    Ok(())
 }

@@ -55,7 +55,9 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         let bar = ProgressBar::new(faults.len() as u64);
         let result = qualify(job, faults, arguments.verbose, &|| bar.inc(1));
         bar.finish_and_clear();
-        result.trials.iter().for_each(|trial| say(&line(trial, &result, arguments.verbose)));
+        for trial in &result.trials {
+            say(&line(trial, &result, arguments.verbose));
+        }
         if result.sound.exit_status() != 0 {
             say(&format!("\nThe suites do not pass on the sound simulator:{}", summary(&result.sound)));
         }
@@ -64,7 +66,9 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     }
     let idle = idle_cases(results.iter().map(|(_, result)| result));
     say(&format!("{} that no fault makes fail, other than one in every reply", counted(idle.len(), "case")));
-    idle.iter().for_each(|id| say(&format!("  {id}")));
+    for id in &idle {
+        say(&format!("  {id}"));
+    }
     let mut status = 0;
     for (framing, result) in &results {
         let count = |wanted: fn(&Trial) -> bool| result.trials.iter().filter(|trial| wanted(trial)).count();
@@ -93,7 +97,9 @@ fn line(trial: &Trial, result: &Qualification, verbose: bool) -> String {
     let shown = if verbose { cases.len() } else { NAMED_CASES };
     let mut ids: Vec<String> =
         cases.iter().take(shown).map(|(index, _)| result.sound.cases[*index].id.clone()).collect();
-    ids.extend(cases.get(shown).map(|_| "and others".to_owned()));
+    if cases.len() > shown {
+        ids.push("and others".to_owned());
+    }
     let detail = match cases.first() {
         Some((_, worst)) => format!("{worst} \"{}\" in {}", trial.cause, ids.join(", ")),
         None => trial.fault.summary.clone(),

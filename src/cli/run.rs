@@ -45,6 +45,7 @@ fn shard(text: &str) -> Result<[usize; 2], &'static str> {
 
 pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let Arguments { options, serial, dry_run, shard, rerun_failed, baseline, mut out } = arguments;
+    // A rerun must not overwrite the record that it is read from.
     if rerun_failed.as_ref().is_some_and(|earlier| is_same(Record::folder(earlier), &out)) {
         out =
             (1..).map(|number| out.join(format!("rerun-{number}"))).find(|folder| !folder.exists()).unwrap_or_default();
@@ -64,16 +65,20 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         && run.settings.is_empty()
         && !dry_run
         && run.suites.iter().all(|suite| Document::is_bundled(suite));
-    let alone = units.first().filter(|_| unknown && units.len() == 1).map(|unit| unit.run(&run));
-    let scanned = alone
-        .filter(|run| run.prepare_bare().is_ok_and(|job| !job.wiring.is_simulated()))
-        .map(|run| scan::with_scanned_profile(run, &out))
-        .transpose()?;
-    let advice = scanned.is_some().then_some(scan::WHAT_A_PROFILE_ADDS);
-    run = scanned.unwrap_or(run);
+    // With no profile, one real unit is scanned, and the scan serves as its profile.
+    let mut scanned = false;
+    if unknown && let [unit] = &units[..] {
+        let alone = unit.run(&run);
+        if alone.prepare_bare().is_ok_and(|job| !job.wiring.is_simulated()) {
+            run = scan::with_scanned_profile(alone, &out)?;
+            scanned = true;
+        }
+    }
     let mut fleet = Fleet::prepare(&Run { shard, rerun: rerun_failed, baseline, ..run }, &units)?;
     if dry_run {
-        fleet.members.iter().for_each(|member| dry_run::list(&member.job));
+        for member in &fleet.members {
+            dry_run::list(&member.job);
+        }
         return Ok(0);
     }
     let several = fleet.members.len() > 1;
@@ -86,7 +91,9 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         Err(_) if interrupt.is_raised() => Judgement::Interrupted,
         results => results?.into_iter().max().unwrap_or_default(),
     };
-    advice.into_iter().for_each(say);
+    if scanned {
+        say(scan::WHAT_A_PROFILE_ADDS);
+    }
     Ok(result.exit_status())
 }
 

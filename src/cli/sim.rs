@@ -81,11 +81,14 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
             page = Some(Page::bind(address, password, panel).await.map_err(unserved)?);
         }
         say(&format!("listening on {}", listener.address));
-        page.iter().flat_map(Page::address).for_each(|address| say(&format!("the page is at http://{address}/")));
-        arguments
-            .instruments
-            .iter()
-            .for_each(|folder| say(&format!("the bench file is {}", folder.join(Instruments::BENCH_FILE).display())));
+        if let Some(page) = &page
+            && let Ok(address) = page.address()
+        {
+            say(&format!("the page is at http://{address}/"));
+        }
+        if let Some(folder) = &arguments.instruments {
+            say(&format!("the bench file is {}", folder.join(Instruments::BENCH_FILE).display()));
+        }
         tokio::select! {
             served = listener.serve(simulator, instruments, page) => served.map(|()| 0).map_err(stopped),
             _ = signals.next() => Ok(130),

@@ -50,8 +50,10 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     }
     let mut worst = None;
     while !interrupt.is_raised() {
-        if !fleet.members.iter().try_fold(true, |clear, member| Ok::<_, Error>(clear && clear_journals(member)?))? {
-            return Ok(2);
+        for member in &fleet.members {
+            if !clear_journals(member)? {
+                return Ok(2);
+            }
         }
         let Some(serials) = read_serials(&fleet) else { break };
         for (member, serial) in fleet.members.iter_mut().zip(&serials) {
@@ -119,9 +121,9 @@ fn read_serials(fleet: &Fleet) -> Option<Vec<String>> {
     while let Some(member) = fleet.members.get(serials.len()) {
         let place = if fleet.members.len() > 1 { format!(" at {}", member.name) } else { String::new() };
         let Some(serial) = ask(&format!("Serial number{place}:")) else {
-            serials.first().inspect(|_| {
-                complain(&"the input ended before every unit had a serial number; none of them was tested")
-            });
+            if !serials.is_empty() {
+                complain(&"the input ended before every unit had a serial number; none of them was tested");
+            }
             return None;
         };
         if serials.contains(&serial) {

@@ -27,6 +27,8 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         let written = spreadsheet(&batch).and_then(|bytes| write_whole(path, &bytes));
         written.map_err(|cause| Diagnostic::new(format!("cannot write {}: {cause}", path.display())))?;
     }
-    batch.unreadable.iter().for_each(|problem| complain(&format!("the figures leave out a record: {problem}")));
+    for problem in &batch.unreadable {
+        complain(&format!("the figures leave out a record: {problem}"));
+    }
     Ok(if batch.unreadable.is_empty() { 0 } else { 3 })
 }

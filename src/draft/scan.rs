@@ -132,7 +132,9 @@ impl Scanner<'_, '_> {
                 (READ_FILE | READ_FIFO, Some(2)) => true,
                 _ => reply.is_some() && code.is_none(),
             };
-            functions.extend(offered.then_some(function));
+            if offered {
+                functions.insert(function);
+            }
             let basic =
                 identification_objects(reply.as_deref().unwrap_or_default()).into_iter().filter(|(id, _)| *id < 3);
             objects.extend(basic.map(|(id, text)| (id, String::from_utf8_lossy(text).into_owned())));
@@ -145,12 +147,15 @@ impl Scanner<'_, '_> {
         let most = if table.holds_bits() { 2000 } else { 125 };
         let mut map =
             Map { table, width: 1, runs: Vec::new(), refused: BTreeMap::new(), largest_read: most, moved: Vec::new() };
+        // Some of the share is kept for finding the largest read and for watching.
         self.limit = end - (share / 3).min(12 + 2 * MOST_WATCHED_READS as u32);
         self.probe(&mut map, likely()).await?;
         if map.runs.is_empty() && !table.holds_bits() {
             let mut paired = Map { width: 2, runs: Vec::new(), refused: BTreeMap::new(), moved: Vec::new(), ..map };
             self.probe(&mut paired, likely()).await?;
-            map = if paired.runs.is_empty() { map } else { paired };
+            if !paired.runs.is_empty() {
+                map = paired;
+            }
         }
         let width = map.width as u16;
         let parity = map.runs.first().map_or(0, |run| run.address % map.width as u16);
@@ -163,7 +168,9 @@ impl Scanner<'_, '_> {
 
     async fn probe(&mut self, map: &mut Map, mut addresses: impl Iterator<Item = u16>) -> Result<(), String> {
         let mut near: Vec<u16> = Vec::new();
-        while let Some(address) = near.pop().or_else(|| addresses.next()).filter(|_| self.has_room()) {
+        while self.has_room()
+            && let Some(address) = near.pop().or_else(|| addresses.next())
+        {
             let first = Span::new(map.table, address, map.width);
             if map.knows(address) || first.end() > 0x1_0000 {
                 continue;
@@ -217,11 +224,11 @@ impl Scanner<'_, '_> {
         let mut fails = most + 1;
         let mut next = most;
         while fails - works > 1 && self.has_room() {
-            *(if self.read(Span { count: next * map.width, ..longest }).await?.is_ok() {
-                &mut works
+            if self.read(Span { count: next * map.width, ..longest }).await?.is_ok() {
+                works = next;
             } else {
-                &mut fails
-            }) = next;
+                fails = next;
+            }
             next = works.midpoint(fails);
         }
         map.largest_read = works * map.width;

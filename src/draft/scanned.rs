@@ -60,11 +60,10 @@ impl Map {
 impl Scan {
     pub fn lines(&self) -> Vec<String> {
         let mut lines = vec![format!("functions that read: {:?}", self.functions)];
-        lines.extend(
-            (!self.objects.is_empty()).then(|| {
-                format!("it calls itself: {}", text(&Vec::from_iter(self.objects.values().cloned()).join(", ")))
-            }),
-        );
+        if !self.objects.is_empty() {
+            lines
+                .push(format!("it calls itself: {}", text(&Vec::from_iter(self.objects.values().cloned()).join(", "))));
+        }
         lines.extend(self.maps.iter().flat_map(Map::lines));
         lines.push(format!("{}, none of them a write", counted(self.requests as usize, "request")));
         lines

@@ -203,10 +203,10 @@ impl Conversation {
         let decoded = Frame::decode(self.framing, &bytes);
         let sound = decoded.as_ref().is_some_and(|frame| pdu::is_whole_request(&frame.pdu));
         self.spoiled = !sound || (self.spoiled && self.framing == Framing::Tcp);
-        let Some(frame) =
-            decoded.or_else(|| Frame::decode_unchecked(self.framing, &bytes)).filter(|_| bytes.len() >= 4)
-        else {
-            return self.seen.push(Seen::Skipped(bytes.len()));
+        let frame = match decoded.or_else(|| Frame::decode_unchecked(self.framing, &bytes)) {
+            // Replies are matched by the first four bytes of their requests.
+            Some(frame) if bytes.len() >= 4 => frame,
+            _ => return self.seen.push(Seen::Skipped(bytes.len())),
         };
         let room = if self.framing.is_serial() { 0 } else { MOST_OPEN };
         self.seen.extend(self.open.drain(..self.open.len().saturating_sub(room)).map(Seen::Unanswered));
@@ -255,7 +255,8 @@ impl Conversation {
                 .is_some_and(|id| (1..=MOST_OPEN as u16).contains(&open.frame.transaction.wrapping_sub(id)))
         };
         let excused = self.spoiled || (self.unsure && self.open.iter().any(earlier));
-        by_id.or(last.filter(|_| !excused)).map(|(index, _)| index)
+        let (index, _) = if excused { by_id } else { by_id.or(last) }?;
+        Some(index)
     }
 }
 

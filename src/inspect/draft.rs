@@ -43,7 +43,7 @@ impl Draft {
             .entry(key)
             .or_insert(Asked { packet: request.stamp.number, replies: IndexSet::new() })
             .replies;
-        let reply = reading.pdu.clone().filter(|_| reading.is_clean());
+        let reply = if reading.is_clean() { reading.pdu.clone() } else { None };
         let is_normal = |reply: &Option<Vec<u8>>| reply.as_deref().is_some_and(pdu::is_normal);
         if replies.iter().filter(|known| is_normal(known) == is_normal(&reply)).count() < MOST_OUTCOMES {
             replies.insert(reply);
@@ -66,14 +66,12 @@ impl Draft {
             return Err(Diagnostic::new(format!("no suite was written: {problem}")).hint(hint));
         }
         let units: BTreeSet<u8> = self.asked.keys().map(|(unit, _)| *unit).collect();
-        let only = units.first().filter(|_| units.len() == 1);
+        let only = if units.len() == 1 { units.first() } else { None };
         let mut text =
             "# Each different request of a capture, and what it got. ?? stands for data that may change.\n".to_owned();
-        text += &only
-            .map(|unit| {
-                format!("# The requests were for unit {unit}: give --unit {unit} unless the profile says so.\n")
-            })
-            .unwrap_or_default();
+        if let Some(unit) = only {
+            text += &format!("# The requests were for unit {unit}: give --unit {unit} unless the profile says so.\n");
+        }
         text += "format: 1\nsuite: captured\ncases:\n";
         let written = Span::merged(self.written.iter().copied());
         for ((unit, request), asked) in &self.asked {

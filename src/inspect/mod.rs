@@ -81,7 +81,9 @@ pub fn inspect(
     reader.retire(usize::MAX);
     if let Some(line) = &mut reader.line {
         line.close(false);
-        line.seen.drain(..).for_each(|seen| (reader.take)("the line", seen));
+        for seen in line.seen.drain(..) {
+            (reader.take)("the line", seen);
+        }
     }
     let other_port =
         reader.other_ports.into_iter().max_by_key(|(port, count)| (*count, u16::MAX - port)).map(|(port, _)| port);
@@ -96,7 +98,9 @@ impl Reader<'_> {
             Content::Serial { framing, to_device, bytes } => {
                 let line = self.line.get_or_insert_with(|| Conversation::new(framing, true));
                 line.take(to_device, bytes, stamp);
-                line.seen.drain(..).for_each(|seen| (self.take)("the line", seen));
+                for seen in line.seen.drain(..) {
+                    (self.take)("the line", seen);
+                }
             }
             Content::Foreign => self.survey.foreign_packets += 1,
             Content::Other => {}
@@ -109,7 +113,9 @@ impl Reader<'_> {
         let to_device = self.ports.contains(&segment.destination.port()) && !self.connections.contains_key(&back);
         if !to_device && !self.ports.contains(&segment.source.port()) {
             if crate::wire::Frame::decode(Framing::Tcp, segment.payload).is_some_and(|frame| frame.protocol == 0) {
-                forth.iter().for_each(|end| *self.other_ports.entry(end.port()).or_default() += 1);
+                for end in &forth {
+                    *self.other_ports.entry(end.port()).or_default() += 1;
+                }
             }
             return;
         }
@@ -123,6 +129,7 @@ impl Reader<'_> {
             if segment.payload.is_empty() && !segment.opens {
                 return;
             }
+            // Once the table is full, half of it is retired.
             self.retire(self.connections.len() / MOST_CONNECTIONS * MOST_CONNECTIONS / 2);
             self.survey.connections += 1;
         }
@@ -150,7 +157,9 @@ impl Reader<'_> {
         connection.closed |= segment.resets || segment.ends;
         if !connection.conversation.seen.is_empty() {
             let server = ends[1].to_string();
-            connection.conversation.seen.drain(..).for_each(|seen| (self.take)(&server, seen));
+            for seen in connection.conversation.seen.drain(..) {
+                (self.take)(&server, seen);
+            }
         }
     }
 
@@ -171,7 +180,9 @@ impl Reader<'_> {
             self.survey.retransmissions += connection.streams[usize::from(to_device)].retransmissions;
         }
         connection.conversation.close(cut_off && !connection.closed);
-        connection.conversation.seen.into_iter().for_each(|seen| (self.take)(&ends[1].to_string(), seen));
+        for seen in connection.conversation.seen {
+            (self.take)(&ends[1].to_string(), seen);
+        }
     }
 }
 

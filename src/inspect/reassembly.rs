@@ -40,8 +40,9 @@ impl Reassembly {
     }
 
     pub fn acknowledge(&mut self, acknowledged: u32) -> Vec<Piece> {
-        self.acknowledged =
-            Some(self.acknowledged.filter(|known| ahead(*known, acknowledged) < 0).unwrap_or(acknowledged));
+        if self.acknowledged.is_none_or(|known| ahead(known, acknowledged) >= 0) {
+            self.acknowledged = Some(acknowledged);
+        }
         self.release(false)
     }
 

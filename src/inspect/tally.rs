@@ -76,11 +76,10 @@ impl Seen {
     pub fn line(&self, server: &str, profile: Option<&Profile>) -> Option<Line> {
         let (request, reply, _) = self.parts();
         let outcome = match self {
-            Self::Exchange(.., reading) => reading
-                .pdu
-                .as_deref()
-                .filter(|_| reading.is_clean())
-                .map_or("a malformed reply".to_owned(), describe_reply),
+            Self::Exchange(.., reading) => match &reading.pdu {
+                Some(pdu) if reading.is_clean() => describe_reply(pdu),
+                _ => "a malformed reply".to_owned(),
+            },
             Self::Unanswered(_) => "no reply".to_owned(),
             Self::Stray(..) => "a reply".to_owned(),
             Self::Junk(_) => "junk".to_owned(),
@@ -137,7 +136,9 @@ impl Tally {
             self.requests += 1;
             self.malformed_requests += u64::from(!request.sound);
             self.units.insert(request.frame.unit);
-            request.frame.pdu.first().inspect(|function| *self.functions.entry(**function).or_default() += 1);
+            if let Some(function) = request.frame.pdu.first() {
+                *self.functions.entry(*function).or_default() += 1;
+            }
         }
         self.responses += u64::from(reply.is_some() && !matches!(seen, Seen::Junk(_)));
         self.points.extend(profile.map(|profile| seen.points(profile)).unwrap_or_default());
@@ -170,7 +171,9 @@ impl Tally {
             };
             let violation = self.findings.entry((server.to_owned(), cause)).or_insert_with(new);
             violation.count += 1;
-            violation.packets.extend(Some(reply.stamp.number).filter(|_| violation.packets.len() < MOST_PACKETS));
+            if violation.packets.len() < MOST_PACKETS {
+                violation.packets.push(reply.stamp.number);
+            }
         }
     }
 }

@@ -25,8 +25,11 @@ impl Profile {
         let named = |point: &Point| names.contains(&point.name);
         let guarded = |point: &Point| {
             let forbidden = named(point) || self.influence(point).any(named);
-            let hazard = point.hazard.clone().or_else(|| forbidden.then(|| "the bench forbids it".to_owned()));
-            Point { forbidden, hazard, ..point.clone() }
+            let mut point = Point { forbidden, ..point.clone() };
+            if forbidden && point.hazard.is_none() {
+                point.hazard = Some("the bench forbids it".to_owned());
+            }
+            point
         };
         if !names.is_empty() {
             self.set_points(self.points().iter().map(guarded).collect());

@@ -18,6 +18,7 @@ pub enum Departure {
     ReadsOverHoles,
 }
 
+/// Which list it stands in: `departures`, `assumptions` or `not_tested`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stance {
     Departs,
@@ -30,6 +31,7 @@ pub struct Caveat {
     pub stance: Stance,
     pub says: String,
     pub source: Option<String>,
+    /// How the simulator acts it out, and the runner allows for it.
     pub acts: Option<Departure>,
     /// It is about the cases whose id contains one of these.
     pub cases: Vec<String>,
@@ -57,6 +59,7 @@ impl Caveat {
             other => other,
         };
         let text = |node: &Located<Node>| node.text().map(|text| text.trim().to_owned());
+        // A departure excuses a failure, so it must cite the manual.
         let source = if stance == Stance::Departs { Some(node.needs(source, "source")?) } else { source };
         let caveat = Self {
             stance,
@@ -65,6 +68,7 @@ impl Caveat {
             acts,
             cases: node.needs(cases, "cases")?.one_or_many().iter().map(text).collect::<Result<_, _>>()?,
         };
-        Ok(when.map(Located::flag).transpose()?.unwrap_or(true).then_some(caveat))
+        let applies = when.map(Located::flag).transpose()?.unwrap_or(true);
+        Ok(applies.then_some(caveat))
     }
 }

@@ -18,38 +18,62 @@ use crate::wire::{Span, Table};
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct ProfileFile {
+    /// The version of the file format. It must be 1.
     format: Located<u32>,
+    /// Which device this is, and which manual the profile was written from.
     device: DeviceEntry,
+    /// What the device promises about Modbus itself: its functions, limits, exceptions and timing.
     protocol: Located<ProtocolEntry>,
+    /// How one unit differs from another. Each name has a list of choices with the default first, or a whole number.
+    /// `--set NAME=VALUE` chooses, and expressions can use the names.
     #[serde(default)]
     settings: OptionalNode,
+    /// The register map: each named value, or array of values, and its address.
     #[serde(default)]
     points: Vec<Located<PointEntry>>,
+    /// Values that the generic cases give these points before they write what the points lock.
     #[serde(default)]
     test_state: IndexMap<String, Located<Node>>,
+    /// Values without which this profile is not that of the device. If one differs, the run ends before it writes.
     #[serde(default)]
     valid_while: IndexMap<String, Located<Node>>,
+    /// Addresses of which the manual says nothing. No bundled case judges or writes them.
     #[serde(default)]
     undescribed: Vec<Located<RangeEntry>>,
-    /// If it is given, every other address that no point has is undescribed.
+    /// Addresses that must give exception 02. With this key, even as `[]`, every address that the profile does not list
+    /// is undescribed. Without it, every such address must give exception 02.
     holes: Option<Vec<Located<RangeEntry>>>,
+    /// Addresses whose reads must get some well-formed reply. They are never written.
     #[serde(default)]
     reserved: Vec<Located<RangeEntry>>,
+    /// Addresses whose reads and writes must get a normal reply, and whose writes must change nothing. A range may have
+    /// points in it.
     #[serde(default)]
     unused: Vec<Located<RangeEntry>>,
+    /// The inputs, outputs and sensors at which a bench meets the device, and the actions that it may be asked to do.
     #[serde(default)]
     terminals: TerminalsEntry,
+    /// Other devices that the suites use, by role, as `{ peer: jetcon-6350 }`. Each is a bundled device.
     #[serde(default)]
     peers: IndexMap<String, Located<String>>,
+    /// Named allowances for measurements, each the larger of a time and a share, as `pulse: { floor: 500us, percent: 2
+    /// }`.
     #[serde(default)]
     tolerances: OptionalNode,
+    /// The points that tell which unit it is and which firmware it has. They must be read-only and not volatile.
     #[serde(default)]
     identity: IdentityEntry,
+    /// A limit on the writes to non-volatile memory in one run on a real target.
     write_budget: Option<BudgetEntry>,
+    /// Where the manual departs from Modbus. Each entry has `says`, `source` and `cases` (parts of case ids), and may
+    /// have `when` and a `kind` for the simulator to act out. A failure in those cases becomes a warning.
     #[serde(default)]
     departures: OptionalNode,
+    /// What the manual does not settle. Each entry has `says` and `cases` (parts of case ids), and may have `source`
+    /// and `when`. A failure in those cases becomes a warning.
     #[serde(default)]
     assumptions: OptionalNode,
+    /// Cases to skip. Each entry has `says` and `cases` (parts of case ids), and may have `source` and `when`.
     #[serde(default)]
     not_tested: OptionalNode,
 }
@@ -57,41 +81,56 @@ struct ProfileFile {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct DeviceEntry {
+    /// The maker's name.
     #[serde(default)]
     vendor: String,
+    /// The model's name.
     model: String,
+    /// The title of the manual, which findings cite.
     manual: Option<String>,
+    /// The name of a bundled device, whose simulator and suite this profile then gets.
     behaviour: Option<Located<String>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct RangeEntry {
+    /// The table that the addresses are in.
     table: Table,
+    /// The first address, counted from 0.
     from: u16,
+    /// The last address, which is included.
     to: u16,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct TerminalsEntry {
+    /// The read-only bits that show the device's digital inputs.
     inputs: Vec<Located<String>>,
+    /// The coils that switch its outputs.
     outputs: Vec<Located<String>>,
+    /// The read-only registers that show its sensors.
     sensors: Vec<Located<String>>,
+    /// The names of what a bench may be asked to do besides.
     actions: Vec<String>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct IdentityEntry {
+    /// The points that tell one unit from another, such as a serial number.
     unit: Vec<Located<String>>,
+    /// The points that tell which firmware it has.
     firmware: Vec<Located<String>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct BudgetEntry {
+    /// The most writes of stored points.
     writes: u64,
+    /// Parts of the ids of the cases that get the writes first, the most important first.
     #[serde(default)]
     first: Vec<String>,
 }
@@ -198,7 +237,9 @@ fn points(file: &ProfileFile, settings: &Scope, word_order: Order) -> Result<Vec
 fn with_stand_ins(mut points: Vec<Point>) -> Vec<Point> {
     let served: BTreeSet<Table> =
         points.iter().filter(|point| point.is_plain_setting()).map(|point| point.table).collect();
-    points.iter_mut().for_each(|point| point.stands_in = !served.contains(&point.table));
+    for point in &mut points {
+        point.stands_in = !served.contains(&point.table);
+    }
     points
 }
 
@@ -225,6 +266,7 @@ fn check_distinct(points: &[Point], entries: &[Located<PointEntry>]) -> Result<(
     let mut order: Vec<usize> = (0..points.len()).collect();
     order.sort_by_key(|index| (points[*index].table, points[*index].address));
     for pair in order.windows(2) {
+        // The mistake is shown at the one that comes later in the file.
         let earlier = pair[0].min(pair[1]);
         let later = pair[0].max(pair[1]);
         let first = &points[earlier];
@@ -258,7 +300,9 @@ fn check_reachable(profile: &Profile, point: &Point) -> Result<(), (String, Stri
 }
 
 fn check_references(profile: &Profile, entry: &Located<PointEntry>) -> Result<(), Diagnostic> {
-    entry.affects.iter().try_for_each(|name| profile.named(name).map(drop))?;
+    for name in &entry.affects {
+        profile.named(name)?;
+    }
     let point = profile.named(&entry.name)?;
     if let Some(name) = &entry.reset_by {
         let command = profile.named(name)?;
@@ -287,8 +331,10 @@ fn check_references(profile: &Profile, entry: &Located<PointEntry>) -> Result<()
 }
 
 fn range(entry: &Located<RangeEntry>) -> Result<Span, Diagnostic> {
-    let backwards = || entry.error("`to` is below `from`").hint("give the first and the last address");
-    Ok(Span::new(entry.table, entry.from, u32::from(entry.to.checked_sub(entry.from).ok_or_else(backwards)?) + 1))
+    let Some(distance) = entry.to.checked_sub(entry.from) else {
+        return Err(entry.error("`to` is below `from`").hint("give the first and the last address"));
+    };
+    Ok(Span::new(entry.table, entry.from, u32::from(distance) + 1))
 }
 
 fn empty_range(profile: &Profile, entry: &Located<RangeEntry>) -> Result<Span, Diagnostic> {
@@ -310,15 +356,20 @@ fn identifying(profile: &Profile, names: &[Located<String>]) -> Result<Vec<Strin
 }
 
 fn terminals(profile: &Profile, names: &[Located<String>], side: Side) -> Result<Vec<String>, Diagnostic> {
-    let check = |name: &Located<String>| match profile.named(name)? {
-        point
-            if point.is_writable() != (side == Side::Output) || point.table.holds_bits() == (side == Side::Sensor) =>
-        {
-            let problem = name.error(format!("`{}` cannot show this kind of terminal", name.value));
-            Err(problem
-                .hint("inputs show in read-only bits, outputs in writable coils, and sensors in read-only registers"))
+    let check = |name: &Located<String>| {
+        let point = profile.named(name)?;
+        let is_bit = point.table.holds_bits();
+        let fits = match side {
+            Side::Input => is_bit && !point.is_writable(),
+            Side::Output => is_bit && point.is_writable(),
+            Side::Sensor => !is_bit && !point.is_writable(),
+        };
+        if fits {
+            return Ok(point.name.clone());
         }
-        point => Ok(point.name.clone()),
+        let problem = name.error(format!("`{}` cannot show this kind of terminal", name.value));
+        Err(problem
+            .hint("inputs show in read-only bits, outputs in writable coils, and sensors in read-only registers"))
     };
     names.iter().map(check).collect()
 }

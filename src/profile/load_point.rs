@@ -17,60 +17,92 @@ use crate::wire::Table;
 #[derive(Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PointEntry {
+    /// The name that suites and messages use: letters, digits, `_` and `-`.
     pub name: Located<String>,
+    /// The table that it is in.
     table: Table,
+    /// The zero-based address on the wire. Register 40017 of a manual is 16.
     address: Located<Node>,
+    /// Makes it an array of this many elements, indexed from 0.
     #[serde(default)]
     count: OptionalNode,
+    /// The type of one element. The default is `u16`, or `bool` for bits.
     #[serde(default, rename = "type")]
     #[schemars(schema_with = "kinds")]
     kind: OptionalNode,
+    /// The length of a `text`, at two Latin-1 characters to a register.
     #[serde(default)]
     registers: OptionalNode,
+    /// Which word of a wide value comes first. The default is the protocol's.
     #[serde(default)]
     #[schemars(schema_with = "orders")]
     word_order: OptionalNode,
+    /// Which byte of a register comes first. The default is `high-first`.
     #[serde(default)]
     #[schemars(schema_with = "orders")]
     byte_order: OptionalNode,
+    /// The value is the register times this, plus `offset`. The default is 1.
     #[serde(default)]
     scale: OptionalNode,
+    /// What is added to the scaled register. The default is 0.
     #[serde(default)]
     offset: OptionalNode,
+    /// The engineering unit, as messages show it.
     #[serde(default)]
     unit: OptionalNode,
+    /// Whether it can be read and written. Coils and holding registers must say.
     #[serde(default)]
     #[schemars(schema_with = "accesses")]
     access: OptionalNode,
+    /// `[least, greatest]`, in engineering units. The default is all that the type holds.
     #[serde(default)]
     range: OptionalNode,
+    /// The factory value: one for all elements, or a list with one for each.
     #[serde(default)]
     default: OptionalNode,
+    /// Raw numbers and their names. Alone, it lists the allowed values; beside `range`, special ones.
     #[serde(default, rename = "enum")]
     labels: OptionalNode,
+    /// Raw numbers with a special meaning, and their names. They limit no other value.
     #[serde(default)]
     sentinels: OptionalNode,
+    /// Values on which the manual contradicts itself, and that are neither required nor forbidden.
     #[serde(default)]
     undecided: OptionalNode,
+    /// The function codes that write it, if not all do.
     #[serde(default)]
     functions: OptionalNode,
+    /// The points that a write of it may change, which are then saved and restored too.
     #[serde(default)]
     pub affects: Vec<Located<String>>,
+    /// Named bits of an unsigned integer. Each is a bit, `[first, last]`, or `{ bits, enum }`.
     #[serde(default)]
     fields: OptionalNode,
+    /// What a write would do, as `reboots the device`. Generic cases never write it, and others need `--allow-hazards`.
     #[serde(default)]
     hazard: OptionalNode,
+    /// What a write does that cannot be put back. A run that writes it says so.
     side_effect: Option<String>,
+    /// It latches, and writing 1 to the command of this name clears it.
     pub reset_by: Option<Located<String>>,
+    /// It may change by itself, so generic cases neither write it nor expect it to stay. The default is true for
+    /// discrete inputs, input registers, and `ro` points with no default.
     volatile: Option<bool>,
+    /// A write of it wears non-volatile memory, and is counted. The default is true, except for commands.
     stored: Option<bool>,
+    /// It is a command, and reads as this whatever was written. Generic cases never write it.
     #[serde(default)]
     reads: OptionalNode,
+    /// It is a counter that rises by this much each second, which lets a case look for torn words.
     #[serde(default)]
     rate: OptionalNode,
+    /// The section of the manual, which findings cite.
     source: Option<String>,
+    /// Why the manual does not settle it: text, or `{ access, range, refusal, default }`. A device that differs gets a
+    /// warning.
     #[serde(default)]
     assumed: OptionalNode,
+    /// Free text for whoever reads the profile.
     #[serde(rename = "description")]
     _description: Option<String>,
 }

@@ -12,20 +12,37 @@ use crate::wire::{Framing, hex};
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProtocolEntry {
+    /// The unit address. The default is 1.
     unit: OptionalNode,
+    /// What `--target sim` and `qualify` speak: `tcp`, `rtu` or `ascii`.
     framing: OptionalNode,
+    /// How many clients its simulator takes at once. The default is 64.
     connections: OptionalNode,
+    /// The function codes that the device has, as `[3, 6, 16]`. It is required.
     functions: OptionalNode,
+    /// Which word of a wide value comes first, for all points: `high-first`, the default, or `low-first`.
     word_order: OptionalNode,
+    /// The greatest quantity for `read_coils`, `read_discrete`, `read_holding`, `read_input`, `write_coils`,
+    /// `write_registers` and `read_write`. `{ works: 120, refused: 124 }` leaves those between open.
     limits: OptionalNode,
+    /// How it refuses a bad request: `order`, `read_half_order`, `out_of_range_order`, `out_of_range`, `read_only`,
+    /// `bad_write_address` and `writes`.
     exceptions: OptionalNode,
+    /// Pauses that it needs, as `{ after_connect: 200ms, between_requests: 20ms }`.
     pacing: OptionalNode,
+    /// How soon a reply must start, as `50ms`. The default is no limit.
     response_time: OptionalNode,
+    /// How long it may take to answer again after a restart. The default is `5s`.
     restart_time: OptionalNode,
+    /// The sub-functions of function 8. The default is `[0]`.
     diagnostics: OptionalNode,
+    /// The bytes before the run indicator in the reply to function 17, as `"B4 01"`.
     server_id: OptionalNode,
+    /// For function 43: `objects`, which are ids and their text, and `individual: true` if read code 4 works.
     identification: OptionalNode,
+    /// For functions 20 and 21: `{ number, records, access }` for each file.
     files: OptionalNode,
+    /// For function 24: `{ address, values }` for each queue, with `values` only if its content is fixed.
     fifos: OptionalNode,
 }
 
@@ -59,7 +76,9 @@ impl Located<ProtocolEntry> {
             (&self.fifos, &[READ_FIFO]),
         ];
         for (detail, functions) in details {
-            if let Some(node) = detail.node().filter(|_| !functions.iter().any(|code| protocol.supports(*code))) {
+            if let Some(node) = detail.node()
+                && !functions.iter().any(|code| protocol.supports(*code))
+            {
                 let problem = node.error(format!("this describes function {}, which is not listed", functions[0]));
                 return Err(problem.hint("add it to `functions`"));
             }
@@ -85,8 +104,14 @@ fn limits(node: &Located<Node>) -> Result<Vec<(u8, Limit)>, Diagnostic> {
         let refused = refused.map(|refused| refused.integer(works + 1..=most + 1)).transpose()?;
         Ok(Limit { works, refused: refused.unwrap_or(most + 1) })
     };
-    let given = node.fields(LIMITS.map(|entry| entry.0))?.into_iter().zip(LIMITS);
-    given.filter_map(|(node, (_, function, most))| Some(limit(node?, most).map(|limit| (function, limit)))).collect()
+    let given = node.fields(LIMITS.map(|(key, ..)| key))?;
+    let mut limits = Vec::new();
+    for (node, (_, function, most)) in given.into_iter().zip(LIMITS) {
+        if let Some(node) = node {
+            limits.push((function, limit(node, most)?));
+        }
+    }
+    Ok(limits)
 }
 
 fn exceptions(node: &Located<Node>) -> Result<Exceptions, Diagnostic> {

@@ -87,6 +87,7 @@ pub struct Profile {
     /// Where each point begins and ends. Searching these is several times as fast as searching the points.
     bounds: Vec<[u32; 2]>,
     by_name: HashMap<String, usize>,
+    /// For each point. They are worked out when first asked for, since most points never are.
     relations: Vec<OnceLock<rules::Relations>>,
 }
 
@@ -99,11 +100,11 @@ impl Profile {
         let path = Path::new(device);
         if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
             let unknown = Diagnostic::new(format!("`{device}` is neither a bundled device nor a file"));
-            let beside = Some(format!("{device}.yaml")).filter(|file| Path::new(file).exists());
-            return Err(match beside {
-                Some(file) => unknown.hint(format!("did you mean `{file}`?")),
-                None => unknown.suggest(device, Self::bundled_names()),
-            });
+            let file = format!("{device}.yaml");
+            if Path::new(&file).exists() {
+                return Err(unknown.hint(format!("did you mean `{file}`?")));
+            }
+            return Err(unknown.suggest(device, Self::bundled_names()));
         }
         if path
             .extension()
@@ -252,7 +253,9 @@ impl Profile {
             let mut cut = end.min(start + size.max(1));
             if cut < end {
                 let value = u32::from(self.value_span(span.table, cut as u16).address);
-                cut = if value > start { value } else { cut };
+                if value > start {
+                    cut = value;
+                }
             }
             pieces.push(Span::new(span.table, start as u16, cut - start));
             start = cut;

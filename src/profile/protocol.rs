@@ -136,6 +136,8 @@ impl Protocol {
 
     /// The quantity that a function takes. For function 23, the quantity written.
     pub fn limit(&self, function: u8) -> Limit {
+        // A device that limits function 16 is not expected to write more with 23, nor to refuse what the protocol
+        // allows.
         if function == READ_WRITE && !self.limits.contains_key(&function) {
             return Limit { works: self.limit(WRITE_REGISTERS).works.min(121), refused: 122 };
         }

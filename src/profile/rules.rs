@@ -35,12 +35,12 @@ impl Rules {
         let points = |node: Option<&Located<Node>>| -> BTreeSet<String> {
             node.map(names_in).unwrap_or_default().into_iter().filter(|name| is_point(name)).collect()
         };
-        let ruled = |node: Option<&Located<Node>>| node.filter(|_| !points(node).is_empty()).cloned();
+        let ruled = |node: Option<&Located<Node>>| if points(node).is_empty() { None } else { node.cloned() };
         let governors: BTreeSet<String> = [range, scale, unit].into_iter().flat_map(points).collect();
         Self {
             access: ruled(access),
             // A range in engineering units moves with the scale.
-            range: range.filter(|_| !governors.is_empty()).cloned(),
+            range: if governors.is_empty() { None } else { range.cloned() },
             scale: ruled(scale),
             unit: ruled(unit),
             scope: scope.clone(),
@@ -104,6 +104,7 @@ impl Profile {
     pub fn facts_of(&self, point: &Point, index: u32, lookup: Lookup<'_>) -> Option<Facts> {
         let rules = &point.rules;
         let mut facts = point.facts();
+        // The point was loaded for the test state, so no expression need be evaluated in it.
         if self.unlike_the_test_state(point, index, lookup).is_none() {
             return Some(facts);
         }
@@ -138,9 +139,12 @@ impl Profile {
         has_any: bool,
         kind: fn(&Relations) -> &Vec<usize>,
     ) -> impl Iterator<Item = &Point> + Clone + use<'_> {
-        let index = has_any.then(|| self.by_name.get(&point.name)).flatten();
-        let relations = index.map(|index| self.relations[*index].get_or_init(|| self.relate(&self.points[*index])));
-        relations.map_or(&[][..], |all| kind(all)).iter().map(|index| &self.points[*index])
+        // Most points have no relations, and are spared the look-up.
+        let mut indexes: &[usize] = &[];
+        if has_any && let Some(&own) = self.by_name.get(&point.name) {
+            indexes = kind(self.relations[own].get_or_init(|| self.relate(&self.points[own])));
+        }
+        indexes.iter().map(|index| &self.points[*index])
     }
 
     /// The raw value that the test state gives a point, if it names the point.
@@ -206,8 +210,11 @@ impl Profile {
         let deciders = direct.flat_map(|governor| governor.rules.scaled_by.iter().chain([&governor.name]));
         let mut influence = indexmap::IndexSet::new();
         let mut waiting = vec![point];
-        while let Some(cause) = waiting.pop().filter(|_| point.governs) {
-            for (index, other) in self.points.iter().enumerate().filter(|_| cause.governs) {
+        while let Some(cause) = waiting.pop() {
+            if !cause.governs {
+                continue;
+            }
+            for (index, other) in self.points.iter().enumerate() {
                 let follows = cause.affects.contains(&other.name) || other.rules.governors.contains(&cause.name);
                 if follows && other.name != point.name && influence.insert(index) {
                     waiting.push(other);

@@ -78,7 +78,10 @@ impl Profile {
                 .as_number()
                 .integer(0..=point.elements() - 1)
         };
-        let indexes = subscript.map(number).transpose()?.map_or(0..point.elements(), |index| index..index + 1);
+        let indexes = match subscript.map(number).transpose()? {
+            Some(index) => index..index + 1,
+            None => 0..point.elements(),
+        };
         let terminal = |index| Terminal { role: role.map(str::to_owned), point: point.name.clone(), index };
         Ok((side, point, indexes.map(terminal).collect()))
     }

@@ -94,6 +94,7 @@ impl PartialOrd for Scalar {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => a.partial_cmp(b),
             (Self::Text(a), Self::Text(b)) => a.partial_cmp(b),
+            // A register that holds NaN must equal itself when it is read back.
             (Self::Float(a), Self::Float(b)) if a.is_nan() && b.is_nan() => Some(Ordering::Equal),
             _ => self.as_f64().partial_cmp(&other.as_f64()),
         }
@@ -202,6 +203,7 @@ impl Codec {
             (_, Kind::F32) => Scalar::Float(shortest(f32::from_bits(self.pattern(cells) as u32))),
             (_, Kind::F64) => Scalar::Float(f64::from_bits(self.pattern(cells))),
             (_, Kind::Integer { registers, signed: true }) => {
+                // Shifting up and back down extends the sign.
                 let unused = 64 - 16 * u32::from(registers);
                 Scalar::Int(((self.pattern(cells) << unused) as i64 >> unused).into())
             }
@@ -253,7 +255,9 @@ impl Codec {
     /// The raw value of what a file gives in engineering units. It must be exact: rounding would
     /// write or expect something other than what the file says.
     pub fn parse(&self, node: &Located<Node>) -> Result<Scalar, Diagnostic> {
-        if let (Node::Text(word), false) = (&node.value, self.labels.is_empty()) {
+        if let Node::Text(word) = &node.value
+            && !self.labels.is_empty()
+        {
             let found = self.labels.iter().find(|(_, label)| label == word);
             let names = self.labels.iter().map(|(_, label)| label);
             let unknown = || node.error(format!("unknown value `{word}`")).suggest(word, names);
@@ -280,6 +284,7 @@ impl Codec {
             Node::Text(_) if !self.is_scaled() => node.integer(least..=most)?,
             _ => {
                 let steps = (node.number()? - self.offset) / self.scale;
+                // Decimal scales are not exact in binary, so a whole number of steps may be slightly off.
                 if !steps.is_finite() || (steps - steps.round()).abs() > 1e-6_f64.max(steps.abs() * 1e-14) {
                     let nearest = self.engineering(&Scalar::Int(steps.round() as i128));
                     let problem =

@@ -81,6 +81,7 @@ impl<W: Write> Capture<W> {
         let (interface_id, data) = match (self.framing, packet.kind) {
             (Framing::Rtu, PacketKind::Data(bytes)) => (0, exported("mbrtu", packet.direction, bytes)),
             (Framing::Ascii, PacketKind::Data(bytes)) => (0, exported("data", packet.direction, bytes)),
+            // Made-up TCP goes on a serial capture's second interface, and on a TCP capture's only one.
             (framing, kind) => (u32::from(framing.is_serial()), self.stream.segment(packet.direction, kind)?),
         };
         let comment = match packet.purpose {

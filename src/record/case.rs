@@ -21,9 +21,12 @@ pub struct CaseRecord {
     pub message: String,
     pub(crate) title: String,
     pub(crate) tags: Vec<String>,
+    /// The file and line of the case.
     pub(crate) at: String,
     pub(crate) seconds: f64,
+    /// The numbers of its packets in the capture.
     pub(crate) frames: Vec<u64>,
+    /// The request that the device mishandled, and its reply, in hexadecimal.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) request: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -72,9 +75,13 @@ impl CaseRecord {
             self.verdict = finding.verdict;
             self.message = finding.message();
             let blames = matches!(finding.verdict, Verdict::Fail | Verdict::Warn);
-            self.request = finding.sent.as_ref().filter(|_| blames).map(|sent| hex::compact(&sent.bytes));
-            let reply = finding.got.as_ref().map(|got| hex::compact(&got.bytes));
-            self.response = self.request.as_ref().map(|_| reply.unwrap_or_default());
+            self.request = None;
+            self.response = None;
+            if blames && let Some(sent) = &finding.sent {
+                self.request = Some(hex::compact(&sent.bytes));
+                // Silence is an empty response, and not a missing one.
+                self.response = Some(finding.got.as_ref().map(|got| hex::compact(&got.bytes)).unwrap_or_default());
+            }
             self.findings.insert(0, finding);
         } else if self.findings.len() < MOST_FINDINGS && self.findings.iter().all(|known| known.cause != finding.cause)
         {

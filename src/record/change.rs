@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
+/// In the order in which a diff lists them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
@@ -18,7 +19,16 @@ pub enum Kind {
 
 impl Kind {
     pub fn label(self) -> &'static str {
-        ["device", "new failure", "value", "reply", "verdict", "fixed", "removed", "added"][self as usize]
+        match self {
+            Self::Device => "device",
+            Self::NewFailure => "new failure",
+            Self::Value => "value",
+            Self::Reply => "reply",
+            Self::Verdict => "verdict",
+            Self::Fix => "fixed",
+            Self::Removed => "removed",
+            Self::Added => "added",
+        }
     }
 }
 

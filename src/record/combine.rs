@@ -28,7 +28,9 @@ impl Record {
             known.rounds = rounds;
         }
         let kept = cited || round.error.is_some() || !round.not_restored.is_empty();
-        self.packets += if kept { round.packets } else { 0 };
+        if kept {
+            self.packets += round.packets;
+        }
         self.rounds += 1;
         kept
     }
@@ -36,12 +38,15 @@ impl Record {
     /// Adds the cases of another part of the same run.
     pub(crate) fn add_part(&mut self, mut part: Self) {
         self.absorb(&part);
-        part.cases.iter_mut().for_each(|case| case.shift_packets(self.packets));
+        for case in &mut part.cases {
+            case.shift_packets(self.packets);
+        }
         self.cases.append(&mut part.cases);
         self.packets = self.packets.saturating_add(part.packets);
         self.rounds = self.rounds.min(part.rounds);
     }
 
+    /// Adds what a round and a part have in common. Where only one value fits, the earlier one stays.
     fn absorb(&mut self, other: &Self) {
         self.seconds += other.seconds;
         self.requests = self.requests.saturating_add(other.requests);
@@ -50,9 +55,8 @@ impl Record {
         self.coverage.add(other.coverage.read.iter().copied(), other.coverage.written.iter().copied());
         self.interrupted |= other.interrupted;
         self.lost |= other.lost;
-        for (own, more) in [(&mut self.error, &other.error), (&mut self.journal, &other.journal)] {
-            *own = own.take().or_else(|| more.clone());
-        }
+        self.error = self.error.take().or_else(|| other.error.clone());
+        self.journal = self.journal.take().or_else(|| other.journal.clone());
         for (own, more) in [
             (&mut self.notices, &other.notices),
             (&mut self.not_restored, &other.not_restored),
@@ -74,24 +78,36 @@ impl Record {
 
 impl CaseRecord {
     fn shift_packets(&mut self, offset: u64) {
-        let findings = self.findings.iter_mut();
-        let mut texts = vec![&mut self.message];
-        let mut numbers: Vec<&mut u64> = self.frames.iter_mut().collect();
-        for finding in findings {
-            numbers.extend(finding.sent.iter_mut().chain(&mut finding.got).filter_map(|frame| frame.packet.as_mut()));
-            texts.extend(finding.details.iter_mut().chain([&mut finding.cause]));
+        for number in &mut self.frames {
+            *number = number.saturating_add(offset);
         }
-        numbers.into_iter().for_each(|number| *number = number.saturating_add(offset));
-        texts.into_iter().for_each(|text| *text = with_shifted_citations(text, offset));
+        self.message = with_shifted_citations(&self.message, offset);
+        for finding in &mut self.findings {
+            for frame in finding.sent.iter_mut().chain(&mut finding.got) {
+                frame.packet = frame.packet.map(|number| number.saturating_add(offset));
+            }
+            finding.cause = with_shifted_citations(&finding.cause, offset);
+            for detail in &mut finding.details {
+                *detail = with_shifted_citations(detail, offset);
+            }
+        }
     }
 }
 
+/// Adds `offset` to the number in each `(packet N)`.
 fn with_shifted_citations(text: &str, offset: u64) -> String {
     const OPENING: &str = "(packet ";
-    let shifted = |(index, part): (usize, &str)| {
-        let (number, rest) = part.split_once(')').filter(|_| index > 0)?;
-        Some(format!("{}){rest}", number.parse::<u64>().ok()?.saturating_add(offset)))
-    };
-    let parts = text.split(OPENING).enumerate().map(|part| shifted(part).unwrap_or_else(|| part.1.to_owned()));
-    parts.collect::<Vec<_>>().join(OPENING)
+    let mut parts = text.split(OPENING);
+    let mut shifted = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        shifted += OPENING;
+        if let Some((digits, rest)) = part.split_once(')')
+            && let Ok(number) = digits.parse::<u64>()
+        {
+            shifted += &format!("{}){rest}", number.saturating_add(offset));
+        } else {
+            shifted += part;
+        }
+    }
+    shifted
 }

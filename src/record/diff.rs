@@ -48,10 +48,14 @@ struct Found {
 
 /// A value without the raw form that follows it.
 fn engineering(value: &str) -> &str {
-    value.rsplit_once(" (0x").filter(|_| value.ends_with(')')).map_or(value, |(shown, _)| shown)
+    match value.rsplit_once(" (0x") {
+        Some((shown, _)) if value.ends_with(')') => shown,
+        _ => value,
+    }
 }
 
 impl Found {
+    /// The change with this text. What has the same cause gathers in one.
     fn change(&mut self, kind: Kind, text: String) -> &mut Change {
         let empty =
             Change { kind, text: text.clone(), details: IndexSet::new(), values: Vec::new(), cases: Vec::new() };
@@ -61,8 +65,10 @@ impl Found {
     fn compare_values(&mut self, old: &Snapshot, new: &Snapshot) {
         let both = new.values.iter().filter_map(|(name, now)| Some((name, (old.values.get(name)?, now))));
         for (run, names, (was, now)) in runs(both.filter(|(_, (was, now))| was != now)) {
+            // If the baseline's case for the default passed, the old value is known to be the default.
             let default = old.cases.get(&format!("register-map/default/{}", element(names[0]).0));
             let word = if default.is_some_and(|case| case.verdict == Verdict::Pass) { "default" } else { "was" };
+            // The raw forms are shown only where nothing else tells the two apart.
             let [was, now] = if engineering(was) == engineering(now) {
                 [was.as_str(), now]
             } else {
@@ -85,22 +91,29 @@ impl Found {
 
     /// The change of a value that a case's cause names.
     fn named_in(&self, why: &str) -> Option<usize> {
-        let words = why.split(|c: char| !(c.is_alphanumeric() || "_-[]".contains(c)));
         let reads_it = (why.starts_with("wrong value in ") && !why.ends_with("after a write"))
             || why.contains(", and the case is for ");
-        words.filter(|_| reads_it).find_map(|word| self.by_value.get(word).copied())
+        if !reads_it {
+            return None;
+        }
+        let mut words = why.split(|c: char| !(c.is_alphanumeric() || "_-[]".contains(c)));
+        words.find_map(|word| self.by_value.get(word).copied())
     }
 
     fn compare_case(&mut self, id: &str, was: &Behaviour, now: &Behaviour) {
         let same_end = was.verdict == now.verdict && (was.why == now.why || now.verdict == Verdict::Skip);
-        let details = [(&was.replies, &now.replies), (&was.bands, &now.bands)]
-            .map(|(was, now)| differences(was, now, same_end))
-            .concat();
-        let change = match (was.verdict, now.verdict) {
-            _ if same_end => {
-                return details.into_iter().for_each(|text| self.change(Kind::Reply, text).cases.push(id.to_owned()));
+        let mut details = differences(&was.replies, &now.replies, same_end);
+        details.extend(differences(&was.bands, &now.bands, same_end));
+        if same_end {
+            for text in details {
+                self.change(Kind::Reply, text).cases.push(id.to_owned());
             }
-            _ if let Some(index) = self.named_in(if now.verdict == Verdict::Pass { &was.why } else { &now.why }) => {
+            return;
+        }
+        let cause = if now.verdict == Verdict::Pass { &was.why } else { &now.why };
+        let change = match (was.verdict, now.verdict) {
+            // A verdict that follows from a changed value is listed under that value.
+            _ if let Some(index) = self.named_in(cause) => {
                 let change = &mut self.changes[index];
                 change.details.insert(format!("{id}: {}, now {}", was.verdict, now.verdict));
                 change
@@ -122,6 +135,7 @@ impl Found {
 
 /// A case that ends otherwise may stop at another step, so what only one side has counts only if it ends the same.
 fn differences(old: &Pairs, new: &Pairs, same_end: bool) -> Vec<String> {
+    // A case may send one request several times, so each old line is matched once, in order.
     let mut waiting: Vec<&(String, String)> = old.iter().collect();
     let mut lines = Vec::new();
     for (subject, now) in new {
@@ -131,19 +145,29 @@ fn differences(old: &Pairs, new: &Pairs, same_end: bool) -> Vec<String> {
             _ => {}
         }
     }
-    lines.extend(
-        waiting.iter().filter(|_| same_end).map(|(subject, was)| format!("{subject}: {was}, and not in this run")),
-    );
+    if same_end {
+        for (subject, was) in waiting {
+            lines.push(format!("{subject}: {was}, and not in this run"));
+        }
+    }
     lines
 }
 
 fn was_and_now(was: &str, now: &str) -> String {
     let code = |reply: &str| Some(reply.strip_prefix("exception ")?.get(..2)?.to_owned());
-    match (code(was), code(now), was.split_once(' '), now.split_once(' ')) {
-        (Some(was), Some(now), ..) => format!("exception {was}, now {now}"),
-        (.., Some((_, limits)), Some((side, same))) if limits == same => format!("{was}, now {side}"),
-        _ => format!("{was}, now {now}"),
+    if let Some(was) = code(was)
+        && let Some(now) = code(now)
+    {
+        return format!("exception {was}, now {now}");
     }
+    // "within the limits (...), now above" need not give the limits twice.
+    if let Some((_, old_limits)) = was.split_once(' ')
+        && let Some((side, new_limits)) = now.split_once(' ')
+        && old_limits == new_limits
+    {
+        return format!("{was}, now {side}");
+    }
+    format!("{was}, now {now}")
 }
 
 impl Snapshot {
@@ -155,8 +179,11 @@ impl Snapshot {
         for change in changes {
             values.extend(&change.values);
             cases.extend(&change.cases);
-            device = if change.kind == Kind::Device { &new.device } else { device };
+            if change.kind == Kind::Device {
+                device = &new.device;
+            }
         }
+        // A diff does not list a case that the baseline left open and that now has a verdict, so it is always taken.
         let settled = new.cases.iter().filter(|(id, now)| {
             !now.is_open() && now.verdict != Verdict::Fail && self.cases.get(*id).is_some_and(Behaviour::is_open)
         });
@@ -173,6 +200,9 @@ fn blend<T: Clone>(
     new: &IndexMap<String, T>,
     taken: &IndexSet<&String>,
 ) -> IndexMap<String, T> {
-    let entry = |key: &String| Some((key.clone(), if taken.contains(key) { new } else { old }.get(key)?.clone()));
+    let entry = |key: &String| {
+        let side = if taken.contains(key) { new } else { old };
+        Some((key.clone(), side.get(key)?.clone()))
+    };
     new.keys().chain(old.keys()).filter_map(entry).collect()
 }

@@ -17,15 +17,29 @@ pub enum Judgement {
 
 impl Judgement {
     pub fn exit_status(self) -> u8 {
-        [0, 3, 1, 130][self as usize]
+        match self {
+            Self::Pass => 0,
+            Self::Fail => 1,
+            Self::NotJudged => 3,
+            Self::Interrupted => 130,
+        }
     }
 
     pub fn word(self) -> &'static str {
-        ["PASS", "NOT JUDGED", "FAIL", "INTERRUPTED"][self as usize]
+        match self {
+            Self::Pass => "PASS",
+            Self::NotJudged => "NOT JUDGED",
+            Self::Fail => "FAIL",
+            Self::Interrupted => "INTERRUPTED",
+        }
     }
 
     /// The verdict whose colour it takes.
     pub fn tone(self) -> Verdict {
-        [Verdict::Pass, Verdict::Inconclusive, Verdict::Fail, Verdict::Inconclusive][self as usize]
+        match self {
+            Self::Pass => Verdict::Pass,
+            Self::Fail => Verdict::Fail,
+            Self::NotJudged | Self::Interrupted => Verdict::Inconclusive,
+        }
     }
 }

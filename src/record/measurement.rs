@@ -46,10 +46,12 @@ impl Interval {
     pub fn verdict(self, limits: Self) -> Verdict {
         let value = self.rounded();
         let limits = limits.rounded();
-        match value.overlaps(limits) {
-            false => Verdict::Fail,
-            true if limits.low <= value.low && value.high <= limits.high => Verdict::Pass,
-            true => Verdict::Inconclusive,
+        if !value.overlaps(limits) {
+            Verdict::Fail
+        } else if limits.low <= value.low && value.high <= limits.high {
+            Verdict::Pass
+        } else {
+            Verdict::Inconclusive
         }
     }
 
@@ -81,6 +83,7 @@ impl Sub for Interval {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
+        // The difference is least where the other is greatest, so the two uncertainties add.
         Self { low: self.low - other.high, high: self.high - other.low }
     }
 }

@@ -88,6 +88,7 @@ impl Record {
         }
     }
 
+    /// Whether it was compared with a baseline, and differs from it.
     pub(crate) fn differs(&self) -> bool {
         self.baseline.as_ref().is_some_and(|diff| !diff.changes.is_empty())
     }
@@ -104,7 +105,9 @@ impl Record {
     /// Brings the fields that follow from the others up to date.
     pub(crate) fn add_up(&mut self) {
         self.summary = Verdict::ALL.iter().map(|verdict| (*verdict, self.count(*verdict))).collect();
-        self.waivers.iter_mut().for_each(|waiver| waiver.review(&self.cases));
+        for waiver in &mut self.waivers {
+            waiver.review(&self.cases);
+        }
         self.response_times.add_up();
         self.result = self.judgement();
     }

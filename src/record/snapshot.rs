@@ -58,16 +58,17 @@ fn line_of(text: &str) -> String {
     printable(text).trim().to_owned()
 }
 
+/// A finding's cause without its packet number, which would differ from run to run.
 fn why(finding: &Finding) -> String {
     let cause = finding.cause.split(" (packet ").next().unwrap_or_default();
     let value = finding.expected.as_ref().and_then(|expected| expected.split_once(" = ")).map(|(name, _)| name);
-    line_of(
-        &value
-            .filter(|name| !cause.contains(name))
-            .map_or_else(|| cause.to_owned(), |name| format!("{cause} in {name}")),
-    )
+    match value {
+        Some(name) if !cause.contains(name) => line_of(&format!("{cause} in {name}")),
+        _ => line_of(cause),
+    }
 }
 
+/// Only the side of the limits is kept, because the value itself differs from run to run.
 fn band(measurement: &Measurement) -> Option<(String, String)> {
     let side = match measurement.verdict {
         Verdict::Pass => "within",
@@ -108,6 +109,7 @@ impl Snapshot {
     pub const FILE_NAME: &str = "snapshot.snap";
 
     pub fn of(record: &Record) -> Self {
+        // Another unit of the same model must give the same snapshot.
         let identifies =
             |name: &str| [&record.identity, &record.firmware].iter().any(|known| known.contains_key(element(name).0));
         let pair = |(name, value): (&String, &String)| (line_of(name), line_of(value));
@@ -130,7 +132,8 @@ impl Snapshot {
         let source = Source::read(&Self::path(path)).map_err(|problem| problem.hint(advice))?;
         let mut lines = source.text.lines().map(str::trim_end).zip(1..).filter(|(line, _)| !line.is_empty());
         let opened = lines.next().is_some_and(|(line, _)| line == "---") && lines.any(|(line, _)| line == "---");
-        match lines.next().filter(|_| opened).map(|(line, _)| line) {
+        let format_line = if opened { lines.next() } else { None };
+        match format_line.map(|(line, _)| line) {
             Some(FORMAT_LINE) => {}
             Some(other) if other.starts_with("format: ") => {
                 return Err(Diagnostic::new(format!(
@@ -160,11 +163,15 @@ impl Snapshot {
         Ok(snapshot)
     }
 
+    /// Gives nothing if the line does not fit its section, or repeats a name.
     fn take_line(&mut self, section: &str, line: &str) -> Option<()> {
         let assignment = || line.split_once(" =").map(|(name, value)| (name.to_owned(), value.trim().to_owned()));
         match (section, line.strip_prefix("  ")) {
             ("", _) => self.device = line.strip_prefix("device:")?.trim().to_owned(),
-            ("[firmware]", _) => self.firmware.extend([assignment()?]),
+            ("[firmware]", _) => {
+                let (name, value) = assignment()?;
+                self.firmware.insert(name, value);
+            }
             ("[values]", _) => {
                 let (name, value) = assignment()?;
                 let Some((first, last)) = name.split_once(" to ").filter(|_| name.ends_with(']')) else {
@@ -172,8 +179,11 @@ impl Snapshot {
                 };
                 let (point, first) = first.split_once('[')?;
                 let last = last.trim_end_matches(']').parse().ok()?;
-                let fits = last < MOST_ELEMENTS && self.values.len() < 4 * MOST_ELEMENTS as usize;
-                let indexes = fits.then_some(first.parse::<u32>().ok()?..=last)?;
+                // A short line in a damaged file must not fill the memory.
+                if last >= MOST_ELEMENTS || self.values.len() >= 4 * MOST_ELEMENTS as usize {
+                    return None;
+                }
+                let indexes = first.parse::<u32>().ok()?..=last;
                 self.values.extend(indexes.map(|index| (format!("{point}[{index}]"), value.clone())));
             }
             (_, None) => {

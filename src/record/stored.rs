@@ -34,7 +34,7 @@ impl Record {
 
     /// The folder of a run that is named by it or by its record.
     pub(crate) fn folder(path: &Path) -> &Path {
-        path.parent().filter(|_| path.is_file()).unwrap_or(path)
+        if path.is_file() { path.parent().unwrap_or(path) } else { path }
     }
 
     /// Reads the record in a run's folder.
@@ -49,6 +49,7 @@ impl Record {
                 .hint("name the folder of a run that has ended")
         };
         let bytes = fs::read(&path).map_err(|cause| unreadable(&cause))?;
+        // The format is read first, so that a later one is reported as that and not as a field that does not fit.
         match serde_json::from_slice(&bytes).map_err(|cause| unreadable(&cause))? {
             Versioned { format: FORMAT } => serde_json::from_slice(&bytes).map_err(|cause| unreadable(&cause)),
             Versioned { format } => Err(unreadable(&format!("it has format {format}")).hint("a later modrig wrote it")),

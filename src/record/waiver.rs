@@ -34,16 +34,15 @@ impl Waiver {
 
     /// Makes a failure that one of `waivers` covers a warning.
     pub fn apply(waivers: &[Self], id: &str, finding: Finding) -> Finding {
-        let waivable = finding.verdict == Verdict::Fail && finding.cause != DEVICE_GONE;
-        match waivers.iter().find(|waiver| waivable && waiver.covers(id, &finding)) {
-            Some(waiver) => {
-                let note = Some(format!("Waived until {}: {}", waiver.expires, waiver.reason));
-                Finding { verdict: Verdict::Warn, waived: true, note, ..finding }
-            }
-            None => finding,
+        if finding.verdict != Verdict::Fail || finding.cause == DEVICE_GONE {
+            return finding;
         }
+        let Some(waiver) = waivers.iter().find(|waiver| waiver.covers(id, &finding)) else { return finding };
+        let note = Some(format!("Waived until {}: {}", waiver.expires, waiver.reason));
+        Finding { verdict: Verdict::Warn, waived: true, note, ..finding }
     }
 
+    /// Notes where it was applied and where it was not needed.
     pub(super) fn review(&mut self, cases: &[CaseRecord]) {
         let ids = |wanted: &dyn Fn(&CaseRecord) -> bool| {
             cases.iter().filter(|case| self.names(&case.id) && wanted(case)).map(|case| case.id.clone()).collect()

@@ -33,11 +33,11 @@ pub fn banner(result: Judgement, unit: &str, large: bool) -> String {
         Judgement::Fail => FAIL,
         Judgement::NotJudged | Judgement::Interrupted => STOP,
     };
-    let rows: String = letters
-        .iter()
-        .filter(|_| large)
-        .map(|row| format!("\n  {}", row.replace(' ', "  ").replace('#', "██")))
-        .collect();
-    let gap = if large { "\n\n" } else { "" };
-    paint(result.tone(), &format!("{rows}{gap}{} {}{}", result.word(), printable(unit), &gap[..gap.len() / 2]))
+    let line = format!("{} {}", result.word(), printable(unit));
+    if !large {
+        return paint(result.tone(), &line);
+    }
+    // Two columns to a dot make the letters about square.
+    let rows: String = letters.iter().map(|row| format!("\n  {}", row.replace(' ', "  ").replace('#', "██"))).collect();
+    paint(result.tone(), &format!("{rows}\n\n{line}\n"))
 }

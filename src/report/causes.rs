@@ -20,6 +20,7 @@ pub fn causes(record: &Record) -> Vec<Vec<(&CaseRecord, &Finding)>> {
         let shown =
             |finding: &&Finding| finding.verdict > Verdict::Skip && Some(&finding.cause) != record.error.as_ref();
         for finding in case.findings.iter().filter(shown) {
+            // Any other cause is the same only where the same step met it.
             let step = (!finding.systemic).then_some((&case.title, &finding.at));
             // A warning goes with the failure that has the same root.
             let verdict =
@@ -27,7 +28,9 @@ pub fn causes(record: &Record) -> Vec<Vec<(&CaseRecord, &Finding)>> {
             causes.entry((Reverse(verdict), &finding.cause, step)).or_default().push((case, finding));
         }
     }
-    causes.values_mut().for_each(|found| found.sort_by_key(|(_, finding)| Reverse(finding.verdict)));
+    for found in causes.values_mut() {
+        found.sort_by_key(|(_, finding)| Reverse(finding.verdict));
+    }
     causes.sort_by(|a, _, b, _| a.0.cmp(&b.0));
     causes.into_values().collect()
 }

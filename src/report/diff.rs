@@ -6,6 +6,7 @@ use crate::source::printable;
 
 const SHOWN_DETAILS: usize = 6;
 
+/// The verdict whose colour a change takes.
 pub fn tone(kind: Kind) -> Verdict {
     match kind {
         Kind::NewFailure | Kind::Device => Verdict::Fail,
@@ -18,9 +19,9 @@ pub fn tone(kind: Kind) -> Verdict {
 /// What stands under a change.
 pub fn particulars(change: &Change) -> Vec<String> {
     let mut lines: Vec<String> = change.details.iter().take(SHOWN_DETAILS).cloned().collect();
-    lines.extend(
-        change.details.get_index(SHOWN_DETAILS).map(|_| format!("and {} more", change.details.len() - SHOWN_DETAILS)),
-    );
+    if change.details.len() > SHOWN_DETAILS {
+        lines.push(format!("and {} more", change.details.len() - SHOWN_DETAILS));
+    }
     for (names, noun) in [(&change.cases, "case"), (&change.values, "value")] {
         if !names.is_empty() && change.kind != Kind::Value {
             lines.push(format!("{}: {}", counted(names.len(), noun), some(names.iter())));

@@ -11,7 +11,11 @@ const WIDEST_TEXT: usize = 60;
 pub fn finding_text(case: &CaseRecord, finding: &Finding) -> String {
     let heading = paint(finding.verdict, &finding.verdict.to_string().to_uppercase());
     let mut lines = Vec::new();
-    lines.extend(finding.requirement.clone().or_else(|| Some(case.title.clone()).filter(|title| !title.is_empty())));
+    match &finding.requirement {
+        Some(requirement) => lines.push(requirement.clone()),
+        None if !case.title.is_empty() => lines.push(case.title.clone()),
+        None => {}
+    }
     let frames = || finding.sent.iter().chain(&finding.got).filter(|evidence| !evidence.bytes.is_empty());
     let text_width = frames().map(|evidence| evidence.text.chars().count()).max().unwrap_or(0).min(WIDEST_TEXT);
     let hex_width = frames().map(|evidence| hex::abridged(&evidence.bytes, SHOWN_BYTES).len()).max().unwrap_or(0);
@@ -21,11 +25,21 @@ pub fn finding_text(case: &CaseRecord, finding: &Finding) -> String {
     };
     let mut row = |label: &str, text: &str| lines.push(format!("{label:<9} {text}"));
     row("finding", &finding.cause);
-    finding.sent.iter().for_each(|sent| row("sent", &frame(sent)));
-    finding.expected.iter().for_each(|expected| row("expected", expected));
-    finding.got.iter().for_each(|got| row("got", &frame(got)));
-    finding.details.iter().for_each(|detail| row("and", detail));
-    finding.note.iter().for_each(|note| row("note", note));
+    if let Some(sent) = &finding.sent {
+        row("sent", &frame(sent));
+    }
+    if let Some(expected) = &finding.expected {
+        row("expected", expected);
+    }
+    if let Some(got) = &finding.got {
+        row("got", &frame(got));
+    }
+    for detail in &finding.details {
+        row("and", detail);
+    }
+    if let Some(note) = &finding.note {
+        row("note", note);
+    }
     let caller = finding.called_from.as_ref().map(|caller| format!(", called from {caller}")).unwrap_or_default();
     lines.push(format!("at {}{caller}", finding.at.as_ref().unwrap_or(&case.at)));
     let body: String = lines.iter().map(|line| format!("\n  {}", printable(line.trim_end()))).collect();

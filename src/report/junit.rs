@@ -15,30 +15,7 @@ pub fn junit(record: &Record) -> Result<String, quick_junit::SerializeError> {
     for case in &record.cases {
         suites.entry(case.suite()).or_insert_with(|| TestSuite::new(case.suite())).add_test_case(test_case(case));
     }
-    let nothing_ran = record.error.is_none() && record.count(Verdict::Skip) == record.cases.len();
-    let troubles = [
-        ("bench", NonSuccessKind::Error, record.error.clone()),
-        ("any-case-ran", NonSuccessKind::Error, nothing_ran.then(|| "no case ran".to_owned())),
-        ("completed", NonSuccessKind::Error, record.interrupted.then(|| "the run was interrupted".to_owned())),
-        ("restore", NonSuccessKind::Error, Some(record.not_restored.join("\n")).filter(|text| !text.is_empty())),
-        (
-            "journal",
-            NonSuccessKind::Error,
-            record.journal.as_ref().map(|path| format!("{path} waits for `modrig restore`")),
-        ),
-        ("strict", NonSuccessKind::Failure, record.strict_refusal()),
-        (
-            "baseline",
-            NonSuccessKind::Failure,
-            record
-                .baseline
-                .as_ref()
-                .filter(|_| record.differs())
-                .map(|diff| anstream::adapter::strip_str(&diff_text(diff)).to_string()),
-        ),
-    ];
-    for (name, kind, text) in troubles {
-        let Some(text) = text else { continue };
+    for (name, kind, text) in run_problems(record) {
         let lines: Vec<String> = text.lines().map(printable).collect();
         let mut status = TestCaseStatus::non_success(kind);
         status.set_message(lines.first().map_or("", String::as_str)).set_description(lines.join("\n"));
@@ -49,6 +26,36 @@ pub fn junit(record: &Record) -> Result<String, quick_junit::SerializeError> {
     let mut report = Report::new(printable(&record.heading.device));
     report.set_time(time(record.seconds)).add_test_suites(suites.into_values());
     report.to_string()
+}
+
+/// What fails the run and is no case's verdict. A build server sees it only if it is a test of its own.
+fn run_problems(record: &Record) -> Vec<(&'static str, NonSuccessKind, String)> {
+    let mut problems = Vec::new();
+    if let Some(error) = &record.error {
+        problems.push(("bench", NonSuccessKind::Error, error.clone()));
+    } else if record.count(Verdict::Skip) == record.cases.len() {
+        problems.push(("any-case-ran", NonSuccessKind::Error, "no case ran".to_owned()));
+    }
+    if record.interrupted {
+        problems.push(("completed", NonSuccessKind::Error, "the run was interrupted".to_owned()));
+    }
+    let not_restored = record.not_restored.join("\n");
+    if !not_restored.is_empty() {
+        problems.push(("restore", NonSuccessKind::Error, not_restored));
+    }
+    if let Some(path) = &record.journal {
+        problems.push(("journal", NonSuccessKind::Error, format!("{path} waits for `modrig restore`")));
+    }
+    if let Some(refusal) = record.strict_refusal() {
+        problems.push(("strict", NonSuccessKind::Failure, refusal));
+    }
+    if let Some(diff) = &record.baseline
+        && record.differs()
+    {
+        let text = anstream::adapter::strip_str(&diff_text(diff)).to_string();
+        problems.push(("baseline", NonSuccessKind::Failure, text));
+    }
+    problems
 }
 
 /// A record that was read from a file may hold any number.

@@ -39,24 +39,34 @@ pub fn summary(record: &Record) -> String {
 
 /// A few lines for one unit among many.
 pub fn brief(record: &Record) -> String {
+    // Of equals, `max_by_key` gives the last, so the list is reversed to get the first.
     let worst = record.cases.iter().rev().filter(|case| case.verdict > Verdict::Warn).max_by_key(|case| case.verdict);
-    let worst = worst.map(|case| format!("{}: {}", case.id, case.message));
-    let troubles =
-        record.error.clone().or(worst).into_iter().chain(record.strict_refusal()).map(|line| printable(&line));
-    let differs = record.differs().then(|| "the snapshot is not the baseline's".to_owned());
-    let lines = troubles.chain(differs).chain(unrestored(record)).chain(waivers(record)).chain(flaky(record));
-    counts(record) + &lines.map(|line| format!("\n  {line}")).collect::<String>()
+    let mut lines = Vec::new();
+    if let Some(error) = &record.error {
+        lines.push(printable(error));
+    } else if let Some(case) = worst {
+        lines.push(printable(&format!("{}: {}", case.id, case.message)));
+    }
+    lines.extend(record.strict_refusal());
+    if record.differs() {
+        lines.push("the snapshot is not the baseline's".to_owned());
+    }
+    lines.extend(unrestored(record));
+    lines.extend(waivers(record));
+    lines.extend(flaky(record));
+    counts(record) + &lines.iter().map(|line| format!("\n  {line}")).collect::<String>()
 }
 
 fn unrestored(record: &Record) -> Option<String> {
-    let advice = record.journal.as_ref().map(|path| {
-        format!(
-            "\n  {}",
-            printable(&format!("`modrig restore --target '{}'` tries again from {path}", record.heading.target))
-        )
-    });
-    let state = if record.not_restored.is_empty() { advice.as_ref().map(|_| "may have been")? } else { "was" };
-    let lines = abridged(&record.not_restored) + &advice.unwrap_or_default();
+    if record.not_restored.is_empty() && record.journal.is_none() {
+        return None;
+    }
+    let state = if record.not_restored.is_empty() { "may have been" } else { "was" };
+    let mut lines = abridged(&record.not_restored);
+    if let Some(path) = &record.journal {
+        let advice = format!("`modrig restore --target '{}'` tries again from {path}", record.heading.target);
+        lines += &format!("\n  {}", printable(&advice));
+    }
     Some(format!("{} the device {state} left changed{lines}", paint(Verdict::Fail, "NOT RESTORED")))
 }
 
@@ -84,9 +94,12 @@ fn flaky(record: &Record) -> impl Iterator<Item = String> {
 fn findings(record: &Record) -> Vec<String> {
     let text = |found: &Vec<(&CaseRecord, &Finding)>| {
         let ((case, finding), others) = found.split_first()?;
-        let ids = some(others.iter().map(|(case, _)| &case.id));
-        let also = (!others.is_empty()).then(|| format!("\n  also in {}: {}", counted(others.len(), "case"), ids));
-        Some(finding_text(case, finding) + &also.unwrap_or_default())
+        let mut text = finding_text(case, finding);
+        if !others.is_empty() {
+            let ids = some(others.iter().map(|(case, _)| &case.id));
+            text += &format!("\n  also in {}: {ids}", counted(others.len(), "case"));
+        }
+        Some(text)
     };
     causes(record).iter().filter_map(text).collect()
 }

@@ -34,12 +34,14 @@ pub fn say(line: &str) {
 /// The first few of some ids or names.
 pub(super) fn some<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
     let mut named: Vec<&str> = ids.by_ref().take(NAMED_CASES).map(String::as_str).collect();
-    named.extend(ids.next().map(|_| "..."));
+    if ids.next().is_some() {
+        named.push("...");
+    }
     named.join(", ")
 }
 
 /// Indented lines, and only the first of very many.
 pub fn abridged(lines: &[String]) -> String {
-    let more = lines.get(NAMED_VALUES).map(|_| format!("and {} more", lines.len() - NAMED_VALUES));
+    let more = (lines.len() > NAMED_VALUES).then(|| format!("and {} more", lines.len() - NAMED_VALUES));
     lines.iter().take(NAMED_VALUES).chain(&more).map(|line| format!("\n  {}", printable(line))).collect()
 }

@@ -38,6 +38,7 @@ pub struct Deframer {
     /// Set where a pause ends a TCP request, which must then be all that has come.
     pub packet_timeout: Option<Duration>,
     buffer: Vec<u8>,
+    /// What the frame in progress will end as, once it can no longer be a sound one.
     spoiled: Option<Cut>,
     last_byte: Duration,
 }
@@ -69,7 +70,9 @@ impl Deframer {
 
     /// The frame that silence has ended by `now`, and when its last byte came.
     pub fn expire(&mut self, now: Duration) -> Option<(Cut, Duration)> {
-        self.deadline().filter(|deadline| *deadline <= now)?;
+        if self.deadline()? > now {
+            return None;
+        }
         let bytes = std::mem::take(&mut self.buffer);
         let cut = if self.framing == Framing::Tcp { Cut::Short(bytes) } else { Cut::Frame(bytes) };
         Some((self.spoiled.take().unwrap_or(cut), self.last_byte))
@@ -77,7 +80,8 @@ impl Deframer {
 
     /// Takes bytes that came from `start` to `end`. Call [`Self::expire`] first.
     pub fn push(&mut self, start: Duration, end: Duration, bytes: &[u8]) -> Vec<Cut> {
-        let gap = start.saturating_sub(std::mem::replace(&mut self.last_byte, end));
+        let gap = start.saturating_sub(self.last_byte);
+        self.last_byte = end;
         match self.framing {
             Framing::Tcp if self.packet_timeout.is_some() => self.push_packet(bytes).into_iter().collect(),
             Framing::Tcp => self.push_tcp(bytes),
@@ -93,7 +97,10 @@ impl Deframer {
             return Some(Cut::Overrun);
         }
         let length = frame::mbap_frame_length(&self.buffer)?;
-        let packet = (self.buffer.len() >= length).then(|| std::mem::take(&mut self.buffer))?;
+        if self.buffer.len() < length {
+            return None;
+        }
+        let packet = std::mem::take(&mut self.buffer);
         Some(if packet.len() == length { Cut::Frame(packet) } else { Cut::Long(packet) })
     }
 
@@ -120,7 +127,9 @@ impl Deframer {
     }
 
     fn push_rtu(&mut self, gap: Duration, bytes: &[u8]) -> Vec<Cut> {
-        if let Some(line) = self.exact.filter(|_| !self.buffer.is_empty()) {
+        if let Some(line) = self.exact
+            && !self.buffer.is_empty()
+        {
             let allowed = match self.quirk {
                 Some(Quirk::IgnoresCharacterGap | Quirk::JoinsFrames) => Duration::MAX,
                 Some(Quirk::ShortCharacterGap) => line.character_gap() / 4,

@@ -47,22 +47,29 @@ impl Diagnostics {
 
     pub fn received(&mut self, broadcast: bool) {
         self.count(Counter::ServerMessages);
+        // A receive event: bit 7, with bit 6 for a broadcast and bit 5 in listen-only mode.
         self.note(0x80 | u8::from(broadcast) << 6 | u8::from(self.listen_only) << 5);
     }
 
     /// `reply` is what the device made of the request, whether or not it was `sent`.
     pub fn finished(&mut self, request: &[u8], reply: &[u8], sent: bool) {
         let code = pdu::exception_code(reply);
-        let also = [
-            (code.is_some(), Counter::Exceptions),
-            (code == Some(6), Counter::Busy),
-            (code == Some(7), Counter::NegativeAcknowledges),
-            (!sent, Counter::NoResponses),
-        ];
-        also.into_iter().filter(|(applies, _)| *applies).for_each(|(_, counter)| self.count(counter));
+        if code.is_some() {
+            self.count(Counter::Exceptions);
+        }
+        match code {
+            Some(6) => self.count(Counter::Busy),
+            Some(7) => self.count(Counter::NegativeAcknowledges),
+            _ => {}
+        }
+        if !sent {
+            self.count(Counter::NoResponses);
+        }
+        // Function 11 counts requests that were completed, other than its own.
         if pdu::is_normal(reply) && request.first() != Some(&EVENT_COUNTER) {
             self.events = self.events.wrapping_add(1);
         }
+        // A send event: bit 6, with one of the low four bits for the class of its exception.
         let kind = match code {
             Some(1..=3) => 1,
             Some(4) => 2,

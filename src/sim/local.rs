@@ -70,6 +70,8 @@ impl Peer for FarEnd {
     }
 
     fn deadline(&self) -> Option<Duration> {
-        self.port.as_ref()?.deadline().into_iter().chain(self.in_flight.front().map(|(arrival, _)| *arrival)).min()
+        let port = self.port.as_ref()?;
+        let next_arrival = self.in_flight.front().map(|(arrival, _)| *arrival);
+        [port.deadline(), next_arrival].into_iter().flatten().min()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::profile::{Kind, Point, Profile, Scalar};
+use crate::profile::{Codec, Kind, Point, Profile, Scalar};
 use crate::wire::{Span, Table};
 
 #[derive(Clone, PartialEq)]
@@ -25,17 +25,22 @@ impl Memory {
     }
 
     pub fn read(&self, span: Span) -> Vec<u16> {
-        let each = || span.addresses().map(|address| self.cell(span.table, address)).collect();
-        self.held(span).map_or_else(each, <[u16]>::to_vec)
+        match self.held(span) {
+            Some(cells) => cells.to_vec(),
+            None => span.addresses().map(|address| self.cell(span.table, address)).collect(),
+        }
     }
 
+    /// The cells of `span`, unless it runs past the table's last point. Addresses there read as 0 and ignore writes.
     fn held(&self, span: Span) -> Option<&[u16]> {
         self.0[span.table as usize].get(span.address.into()..span.end() as usize)
     }
 
     pub fn write(&mut self, table: Table, address: u16, cells: &[u16]) {
         let slots = self.0[table as usize].iter_mut().skip(address.into());
-        slots.zip(cells).for_each(|(slot, cell)| *slot = *cell);
+        for (slot, cell) in slots.zip(cells) {
+            *slot = *cell;
+        }
     }
 
     pub fn set(&mut self, point: &Point, index: u32, raw: &Scalar) {
@@ -44,7 +49,10 @@ impl Memory {
 
     pub fn get(&self, point: &Point, index: u32) -> Scalar {
         let span = point.element_span(index);
-        self.held(span).map_or_else(|| point.codec.decode(&self.read(span)), |cells| point.codec.decode(cells))
+        match self.held(span) {
+            Some(cells) => point.codec.decode(cells),
+            None => point.codec.decode(&self.read(span)),
+        }
     }
 
     /// Brings a free-running counter up to date.
@@ -64,6 +72,7 @@ fn first_value(point: &Point, index: u32) -> Scalar {
     if let Some(given) = point.reads.as_ref().or(point.default(index)) {
         return given.clone();
     }
+    // A hash of the address, so that every run starts from the same values.
     let place = u32::from(point.element_span(index).address) + 7919 * point.table as u32;
     let noise =
         if point.is_writable() { 0 } else { (place + 1).wrapping_mul(2_654_435_761).rotate_left(place % 7) >> 9 };
@@ -82,9 +91,12 @@ fn first_value(point: &Point, index: u32) -> Scalar {
     if point.allows(&wanted) {
         return wanted;
     }
-    let lowest_field =
-        |(_, field): &(String, crate::profile::Codec)| Some(field.labels.first()?.0 << field.bits?.first);
-    let named = point.codec.labels.first().map(|(number, _)| *number);
-    let lowest = point.range.as_ref().map(|(least, _)| least.clone());
-    lowest.unwrap_or_else(|| Scalar::Int(named.unwrap_or_else(|| point.fields.iter().filter_map(lowest_field).sum())))
+    if let Some((least, _)) = &point.range {
+        return least.clone();
+    }
+    if let Some((number, _)) = point.codec.labels.first() {
+        return Scalar::Int(*number);
+    }
+    let lowest_of_field = |(_, field): &(String, Codec)| Some(field.labels.first()?.0 << field.bits?.first);
+    Scalar::Int(point.fields.iter().filter_map(lowest_of_field).sum())
 }

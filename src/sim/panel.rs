@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::fault::{self, Fault};
+use super::fault;
 use super::server::Simulator;
 use super::traffic::Traffic;
 use crate::profile::{Codec, Point, Profile, Scalar, Sensor, Side, Stimulus};
@@ -79,6 +79,7 @@ impl Panel {
         let device = &mut simulator.device;
         let mut values = |point: &Point| {
             device.memory.count(point, device.uptime);
+            // The page has no room for the raw value that messages add.
             let text = |index| {
                 point.codec.show(&device.memory.get(point, index)).split(" (0x").next().unwrap_or_default().to_owned()
             };
@@ -114,11 +115,12 @@ impl Panel {
                 state: self.sensor(&point, &value)?,
             },
             Switch::Fault(name) => {
-                let fault: Option<Fault> = name
-                    .as_ref()
-                    .map(|name| fault::find(&self.profile, simulator.framing, name))
-                    .transpose()
-                    .map_err(|problem| problem.message)?;
+                let fault = match &name {
+                    Some(name) => {
+                        Some(fault::find(&self.profile, simulator.framing, name).map_err(|problem| problem.message)?)
+                    }
+                    None => None,
+                };
                 simulator.replace_with(Simulator::new(&self.profile, simulator.framing, fault.as_ref()), now);
                 self.fault = name;
                 return Ok(());

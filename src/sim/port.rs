@@ -31,13 +31,16 @@ pub enum Medium {
 pub struct Port {
     medium: Medium,
     deframer: Deframer,
+    /// What it has yet to send, in the order of the times at which it is due.
     waiting: VecDeque<(Duration, Output)>,
+    /// The simulator's when it was opened. If they differ, the power or the link has been cut since.
     generation: u32,
     /// When an idle connection will be closed.
     idle: Option<Duration>,
     /// A device that needs a pause misses what comes before this.
     attentive: Duration,
     closed: bool,
+    /// How many it has sent, by which a fault picks the late ones.
     replies: u32,
 }
 
@@ -52,6 +55,7 @@ impl Port {
                 return None;
             }
             simulator.connections += 1;
+            // Half the declared pause leaves a client that keeps to it some room.
             attentive = now + simulator.device.profile.protocol.pacing.after_connect / 2;
         }
         let exact = if let Medium::Exact(line) = medium { Some(line) } else { None };
@@ -78,11 +82,13 @@ impl Port {
         simulator.device.crashed |= abruptly && simulator.has(Quirk::DiesOnReset);
     }
 
+    /// When [`Self::poll`] next has something to do.
     pub fn deadline(&self) -> Option<Duration> {
         let next_output = self.waiting.front().map(|(time, _)| *time);
         [next_output, self.deframer.deadline(), self.idle].into_iter().flatten().min()
     }
 
+    /// Takes bytes that began to arrive at `now`.
     pub fn receive(&mut self, simulator: &mut Simulator, now: Duration, bytes: &[u8]) {
         self.expire(simulator, now);
         let end = if let Medium::Exact(line) = self.medium { now + line.time_of(bytes.len()) } else { now };
@@ -98,6 +104,7 @@ impl Port {
         }
     }
 
+    /// The next output that is due by `now`.
     pub fn poll(&mut self, simulator: &mut Simulator, now: Duration) -> Option<Output> {
         if self.closed {
             return None;
@@ -113,6 +120,7 @@ impl Port {
         Some(output)
     }
 
+    /// Handles the frame that silence has ended, if there is one.
     fn expire(&mut self, simulator: &mut Simulator, now: Duration) {
         if let Some((cut, end)) = self.deframer.expire(now) {
             self.handle(simulator, cut, end);
@@ -157,8 +165,8 @@ impl Port {
     fn refuse_function(&mut self, simulator: &mut Simulator, packet: &[u8], end: Duration) {
         let is_unknown =
             |code: &u8| !simulator.device.profile.protocol.supports(*code) || simulator.has(Quirk::LongPacketServed);
-        if let Some(frame) =
-            Frame::decode_unchecked(Framing::Tcp, packet).filter(|frame| frame.pdu.first().is_some_and(is_unknown))
+        if let Some(frame) = Frame::decode_unchecked(Framing::Tcp, packet)
+            && frame.pdu.first().is_some_and(is_unknown)
         {
             self.handle(simulator, Cut::Frame(frame.encode(Framing::Tcp)), end);
         }
@@ -170,10 +178,12 @@ impl Port {
         self.replies += 1;
         let delay = match (simulator.quirk(), self.medium) {
             (Some(Quirk::SlowExceptions), _) if refusal().is_some() => millis(500),
+            // Rare enough for a run to go on, and late by one or by two default time-outs.
             (Some(Quirk::LateReplies), _) if self.replies % 37 == 3 => {
                 millis(if self.replies.is_multiple_of(2) { 2400 } else { 1300 })
             }
             (Some(Quirk::Slow(delay)), _) => delay,
+            // The request must stay open long enough for a second one to meet it.
             (Some(Quirk::NoPipelining), _) => millis(5),
             (Some(Quirk::NoTurnaround), Medium::Exact(line)) => line.character_gap(),
             (_, Medium::Port(line) | Medium::Paced(line) | Medium::Exact(line)) => line.frame_gap(),
@@ -185,6 +195,7 @@ impl Port {
             (_, Medium::Paced(_) | Medium::Exact(_)) => (PIECE, Duration::ZERO),
             _ => (reply.len().max(1), Duration::ZERO),
         };
+        // A reply never overtakes an earlier one.
         let mut time = (request_end + delay).max(self.waiting.back().map_or(Duration::ZERO, |(time, _)| *time));
         for piece in reply.chunks(size) {
             time += pause;

@@ -12,6 +12,7 @@ pub struct Records {
 
 impl Records {
     pub fn factory(protocol: &Protocol) -> Self {
+        // Records differ from one another and from file to file, so that a read of the wrong one shows.
         let content = |number: u16, records| (0..records).map(move |record: u16| record ^ number.rotate_right(5));
         let queue = |values: &Option<Vec<u16>>| values.clone().unwrap_or_else(|| vec![0x0102, 0x0304]);
         Self {

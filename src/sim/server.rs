@@ -20,6 +20,7 @@ pub struct Simulator {
     effect: Option<Effect>,
     /// When the power came on, or when a restart will be over.
     pub(super) powered: Option<Duration>,
+    /// Its network cable is plugged in.
     pub(super) linked: bool,
     /// Set if each output is wired to the input with its number: how far the inputs have followed.
     looped: Option<Duration>,
@@ -105,31 +106,36 @@ impl Simulator {
         self.device.behave(|behaviour, world| behaviour.power_on(world));
     }
 
+    /// Brings the device up to `now`. It has no timer, so whatever looks at it calls this first.
     pub(super) fn advance(&mut self, now: Duration) {
-        if let Some(since) = self.powered.filter(|_| self.is_up(now)) {
-            self.follow_wires(since, now);
-            self.device.now = now;
-            self.device.uptime = now - since;
-            self.device.behave(|behaviour, world| behaviour.advance(world));
-            let Device { profile, memory, outputs, behaviour, .. } = &mut self.device;
+        let Some(since) = self.powered else { return };
+        if !self.is_up(now) {
+            return;
+        }
+        self.follow_wires(since, now);
+        self.device.now = now;
+        self.device.uptime = now - since;
+        self.device.behave(|behaviour, world| behaviour.advance(world));
+        if self.device.behaviour.is_none() {
             // With no behaviour, an output simply follows its coil.
+            let Device { profile, memory, outputs, .. } = &mut self.device;
             let coils = profile.points_on(Side::Output).flat_map(|point| point.span().addresses());
-            for (history, coil) in outputs.iter_mut().zip(coils).filter(|_| behaviour.is_none()) {
+            for (history, coil) in outputs.iter_mut().zip(coils) {
                 history.set(now, Wave::Level(memory.cell(Table::Coil, coil) != 0));
             }
         }
     }
 
+    /// Wires each output to the input with the same number.
     pub fn loop_back(&mut self) {
         self.looped = Some(Duration::ZERO);
     }
 
+    /// Replays the outputs' edges since the last call on the inputs, in the order of their times.
     fn follow_wires(&mut self, powered: Duration, now: Duration) {
-        let Some(from) =
-            self.looped.as_mut().map(|followed| std::mem::replace(followed, now.max(*followed)).max(powered))
-        else {
-            return;
-        };
+        let Some(followed) = self.looped else { return };
+        self.looped = Some(followed.max(now));
+        let from = followed.max(powered);
         let mut changes = Vec::new();
         for (history, terminal) in self.device.outputs.iter().zip(self.device.profile.terminals(None, Side::Input)) {
             let (first, edges) = history.probe(from, now.max(from)).unwrap_or_default();
@@ -146,16 +152,17 @@ impl Simulator {
 
     /// With no behaviour, a terminal's point simply shows it.
     fn sense(&mut self, stimulus: &Stimulus) {
+        if self.device.behaviour.is_some() {
+            self.device.behave(|behaviour, world| behaviour.stimulate(world, stimulus));
+            return;
+        }
         let (terminal, value) = match stimulus {
-            _ if self.device.behaviour.is_some() => {
-                return self.device.behave(|behaviour, world| behaviour.stimulate(world, stimulus));
-            }
             Stimulus::Input { terminal, level } => (terminal, Scalar::Int((*level).into())),
             Stimulus::Sensor { terminal, state: Sensor::Reads(value) } => (terminal, value.clone()),
             _ => return,
         };
-        if let Some(point) =
-            self.device.profile.point(&terminal.point).filter(|point| terminal.index < point.elements())
+        if let Some(point) = self.device.profile.point(&terminal.point)
+            && terminal.index < point.elements()
         {
             self.device.memory.set(point, terminal.index, &point.codec.raw(&value));
         }
@@ -167,7 +174,12 @@ impl Simulator {
         self.sense(stimulus);
         match stimulus {
             Stimulus::Power(on) => self.switch(now, *on),
-            Stimulus::Link(on) => self.generation += u32::from(std::mem::replace(&mut self.linked, *on) && !on),
+            Stimulus::Link(on) => {
+                if self.linked && !on {
+                    self.generation += 1;
+                }
+                self.linked = *on;
+            }
             Stimulus::Inject(injection) => self.device.injection = *injection,
             _ => {}
         }
@@ -179,11 +191,13 @@ impl Simulator {
         self.advance(now);
         let outputs = self.device.profile.terminals(None, Side::Output);
         let place = outputs.iter().position(|own| (&own.point, own.index) == (&output.point, output.index));
-        place
-            .and_then(|place| self.device.outputs.get(place))
-            .map_or(Ok((false, Vec::new())), |history| history.probe(from, now))
+        match place.and_then(|place| self.device.outputs.get(place)) {
+            Some(history) => history.probe(from, now),
+            None => Ok((false, Vec::new())),
+        }
     }
 
+    /// What an operator who looks at the device would say.
     pub fn answer(&mut self, now: Duration, question: &str) -> bool {
         let mut answer = false;
         self.advance(now);
@@ -199,31 +213,35 @@ impl Simulator {
     }
 
     pub fn deliver(&mut self, message: Message) {
-        if let Some(behaviour) = self.device.behaviour.as_mut().filter(|_| self.linked) {
+        if self.linked
+            && let Some(behaviour) = &mut self.device.behaviour
+        {
             behaviour.receive(message);
         }
     }
 
     /// Settings survive a power cut. Counters and connections do not.
     fn switch(&mut self, now: Duration, on: bool) {
-        if on {
-            self.device.crashed |= self.powered.is_none() && self.has(Quirk::StaysOff);
-            if self.powered.is_none() {
-                self.start(now);
-            }
-        } else {
+        if !on {
             self.powered = None;
             self.device.crashed = false;
             self.device.diagnostics = Diagnostics::default();
             self.generation += 1;
-            self.device.outputs.iter_mut().for_each(|output| output.set(now, Wave::Level(false)));
+            for output in &mut self.device.outputs {
+                output.set(now, Wave::Level(false));
+            }
+        } else if self.powered.is_none() {
+            self.device.crashed |= self.has(Quirk::StaysOff);
+            self.start(now);
         }
     }
 
     /// Takes one frame as it came; gives the bytes to send back, if any.
     pub(super) fn respond(&mut self, now: Duration, bytes: &[u8]) -> Option<Vec<u8>> {
-        let reply = self.is_reachable(now).then(|| self.reply_to(now, bytes)).flatten();
-        self.traffic.iter_mut().for_each(|traffic| traffic.add(now, bytes, reply.as_ref()));
+        let reply = if self.is_reachable(now) { self.reply_to(now, bytes) } else { None };
+        if let Some(traffic) = &mut self.traffic {
+            traffic.add(now, bytes, reply.as_ref());
+        }
         reply
     }
 
@@ -234,32 +252,44 @@ impl Simulator {
         if let Some(Quirk::StuckCounter(counter)) = self.quirk() {
             *self.device.diagnostics.counter(counter) = before[counter as usize - Counter::BusMessages as usize];
         }
+        // An answered read leaves the behaviour nothing to catch up with.
         if reply.as_ref().is_none_or(|(_, request)| pdu_may_write(&request.pdu)) {
             self.obey(now);
         }
-        let (mut pdu, request) = reply.filter(|_| self.is_running())?;
-        let miscounts = self.framing == Framing::Tcp && self.device.profile.departs(Departure::WriteCountInReply);
-        if let ([READ_WRITE, count, data @ ..], Some(written), true) = (&mut pdu[..], request.pdu.get(9), miscounts) {
-            // A fault in the count stays in it.
+        let (pdu, request) = reply?;
+        if !self.is_running() {
+            return None;
+        }
+        Some(self.encode_reply(&request, pdu))
+    }
+
+    /// Frames a reply, and lets the profile's departures and the fault change it.
+    fn encode_reply(&self, request: &Frame, mut pdu: Vec<u8>) -> Vec<u8> {
+        if self.framing == Framing::Tcp
+            && self.device.profile.departs(Departure::WriteCountInReply)
+            && let [READ_WRITE, count, data @ ..] = &mut pdu[..]
+            && let Some(written) = request.pdu.get(9)
+        {
+            // The count is shifted and not replaced, so that a fault in it still shows.
             *count = count.wrapping_sub(data.len() as u8).wrapping_add(*written);
         }
         let mut reply = Frame { pdu, ..request.clone() };
         if let Some(Effect::Reply(change)) = &self.effect {
-            change(&request, &mut reply);
+            change(request, &mut reply);
         }
         let mut bytes = reply.encode(self.framing);
         if let Some(Effect::Bytes(change)) = &self.effect {
             change(&reply, &mut bytes);
         }
-        Some(bytes)
+        bytes
     }
 
     /// Does what the behaviour has asked for. What follows a request at once is done at once.
     fn obey(&mut self, now: Duration) {
-        let restart = self.device.orders.restart.take();
-        let unit = self.device.orders.unit.take();
-        self.device.profile.protocol.unit = unit.unwrap_or(self.device.profile.protocol.unit);
-        match restart {
+        if let Some(unit) = self.device.orders.unit.take() {
+            self.device.profile.protocol.unit = unit;
+        }
+        match self.device.orders.restart.take() {
             Some(away) => {
                 self.switch(now, false);
                 self.start(now + away);
@@ -270,10 +300,17 @@ impl Simulator {
 
     /// The request in a frame, if it is sound and meant for this device.
     fn admit(&mut self, bytes: &[u8]) -> Option<Frame> {
-        let frame = Frame::decode(self.framing, bytes).or_else(|| {
-            self.device.diagnostics.count(Counter::BusErrors);
-            Frame::decode_unchecked(self.framing, bytes).filter(|_| self.has(Quirk::IgnoresChecksum))
-        })?;
+        let frame = match Frame::decode(self.framing, bytes) {
+            Some(frame) => frame,
+            None => {
+                self.device.diagnostics.count(Counter::BusErrors);
+                if !self.has(Quirk::IgnoresChecksum) {
+                    return None;
+                }
+                Frame::decode_unchecked(self.framing, bytes)?
+            }
+        };
+        // This counter takes in the frames for other units too.
         self.device.diagnostics.count(Counter::BusMessages);
         let own = self.device.profile.protocol.unit;
         let meant = match (self.framing, self.quirk()) {
@@ -289,12 +326,14 @@ impl Simulator {
         meant.then_some(frame)
     }
 
+    /// Carries out a request. Gives the reply's PDU, unless the device keeps silent.
     fn process(&mut self, request: &Frame) -> Option<Vec<u8>> {
         let broadcast = self.framing.is_serial() && request.unit == BROADCAST;
-        let deaf = self.device.diagnostics.listen_only;
+        let listen_only = self.device.diagnostics.listen_only;
         self.device.diagnostics.received(broadcast);
         let restarts = request.pdu.starts_with(&pdu::with_words(DIAGNOSTICS, &[RESTART]));
-        let obeyed = if deaf { restarts || self.has(Quirk::ObeysWhileListening) } else { true };
+        // A restart is the one way out of listen-only mode, and even that gets no reply.
+        let obeyed = !listen_only || restarts || self.has(Quirk::ObeysWhileListening);
         let reply = match &self.effect {
             _ if !obeyed => Vec::new(),
             Some(Effect::Answer(answer)) => answer(&mut self.device, &request.pdu),
@@ -307,7 +346,7 @@ impl Simulator {
             Some(Quirk::ObeysAnyUnit) => request.unit != self.device.profile.protocol.unit,
             _ => broadcast,
         };
-        let sent = !muted && !deaf && !reply.is_empty();
+        let sent = !muted && !listen_only && !reply.is_empty();
         self.device.diagnostics.finished(&request.pdu, &reply, sent);
         sent.then_some(reply)
     }

@@ -19,6 +19,7 @@ pub struct Train {
 }
 
 impl Train {
+    /// When a pulse goes high. The first is pulse 0.
     fn rise(&self, pulse: u128) -> u128 {
         self.start
             + pulse * (self.low + self.high)
@@ -33,6 +34,7 @@ impl Train {
 
     /// How many pulses have risen by `time`.
     fn risen(&self, time: u128) -> u128 {
+        // A fault may make the periods uneven, so the count is searched for and not divided out.
         let most = time.saturating_sub(self.start) / (self.low + self.high).max(1) + 1;
         let mut low = 0;
         let mut high = self.count.map_or(most, |count| count.min(most));
@@ -90,7 +92,8 @@ impl History {
         let mut edges = Vec::new();
         for (index, (since, wave)) in stretches.iter().enumerate() {
             let until = stretches.get(index + 1).map_or(to + 1, |(next, _)| *next);
-            if *since < until && wave.level(*since) != (first == edges.len().is_multiple_of(2)) {
+            let level_before = if edges.len().is_multiple_of(2) { first } else { !first };
+            if *since < until && wave.level(*since) != level_before {
                 edges.push(*since);
             }
             if let Wave::Train(train) = wave {

@@ -78,25 +78,28 @@ impl Site {
         }
         let Some(password) = &self.password else {
             // A site can point a name of its own at this machine, and would then be the same origin.
-            let name = host
-                .rsplit_once(':')
-                .filter(|_| !host.ends_with(']'))
-                .map_or(host, |(name, _)| name)
-                .trim_matches(['[', ']']);
+            let without_port = match host.rsplit_once(':') {
+                Some((name, _)) if !host.ends_with(']') => name,
+                _ => host,
+            };
+            let name = without_port.trim_matches(['[', ']']);
             let local =
                 name == "localhost" || name.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback());
-            return (!local).then(|| {
-                (StatusCode::FORBIDDEN, "without a password, only a loopback name is served").into_response()
-            });
+            if local {
+                return None;
+            }
+            return Some((StatusCode::FORBIDDEN, "without a password, only a loopback name is served").into_response());
         };
         let encoded = field("authorization").and_then(|value| value.strip_prefix("Basic "));
         let pair =
             encoded.and_then(|text| base64::engine::general_purpose::STANDARD.decode(text).ok()).unwrap_or_default();
         let given = pair.splitn(2, |byte| *byte == b':').nth(1).unwrap_or_default();
         // Comparing hashes takes no longer for a guess that begins right.
+        if sha256(given).ok() == sha256(password.as_bytes()).ok() {
+            return None;
+        }
         let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"modrig\", charset=\"UTF-8\"")];
-        (sha256(given).ok() != sha256(password.as_bytes()).ok())
-            .then(|| (StatusCode::UNAUTHORIZED, challenge, "the password is needed").into_response())
+        Some((StatusCode::UNAUTHORIZED, challenge, "the password is needed").into_response())
     }
 }
 

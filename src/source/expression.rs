@@ -51,7 +51,8 @@ fn without_slices(text: &str) -> String {
     let mut changed = String::new();
     for (offset, character) in text.char_indices() {
         match (character, quote) {
-            (_, Some(open)) => quote = Some(open).filter(|open| *open != character),
+            (_, Some(open)) if open == character => quote = None,
+            (_, Some(_)) => {}
             ('\'' | '"', _) => quote = Some(character),
             ('[' | '(' | '{', _) => brackets.push(character),
             (']' | ')' | '}', _) => brackets.truncate(brackets.len().saturating_sub(1)),
@@ -125,7 +126,7 @@ impl<'a> Evaluator<'a> {
             Node::Text(text) if text.contains("{{") => self.interpolate(text, &node.place)?,
             _ => Some(to_value(&self.resolve(node)?.value)),
         };
-        Ok(value.filter(|_| self.pending.len() == before))
+        Ok(if self.pending.len() == before { value } else { None })
     }
 
     /// `a = 1, b = 2` for the plain values that an expression uses.
@@ -230,9 +231,10 @@ pub fn names_in(node: &Located<Node>) -> Vec<String> {
 
 /// The items of a list, up to a limit that no real suite nears.
 pub fn items(value: &Value, place: &Place) -> Result<Vec<Value>, Diagnostic> {
-    let iterable = value.try_iter().ok().filter(|_| matches!(value.kind(), ValueKind::Seq | ValueKind::Iterable));
-    let iterable = iterable
-        .ok_or_else(|| place.error(format!("expected a list, found {}", value.kind())).hint("write [1, 2, 3]"))?;
+    let iterable = match value.try_iter() {
+        Ok(iterable) if matches!(value.kind(), ValueKind::Seq | ValueKind::Iterable) => iterable,
+        _ => return Err(place.error(format!("expected a list, found {}", value.kind())).hint("write [1, 2, 3]")),
+    };
     let items: Vec<Value> = iterable.take(MOST_ITEMS + 1).collect();
     if items.len() > MOST_ITEMS {
         return Err(place.error(format!("this list has more than {MOST_ITEMS} items")).hint("split it"));

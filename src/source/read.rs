@@ -36,7 +36,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = bytes.as_chunks::<2>();
         let units: Vec<u16> = pairs.iter().map(|pair| unit(*pair)).collect();
-        String::from_utf16(&units).ok().filter(|_| odd.is_empty()).ok_or("it is not valid UTF-16".to_owned())
+        match String::from_utf16(&units) {
+            Ok(text) if odd.is_empty() => Ok(text),
+            _ => Err("it is not valid UTF-16".to_owned()),
+        }
     };
     let text = match bytes {
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes)?,

@@ -102,7 +102,9 @@ pub fn parse_versioned<T: DeserializeOwned>(source: &Arc<Source>, kind: &str) ->
         return Err(start.error(format!("this {kind} is empty")).hint("start the file with `format: 1`"));
     }
     parse(source).or_else(|mistake| {
-        parse::<Versioned>(source).map_or(Ok(()), |file| file.format.expect_format(kind))?;
+        if let Ok(file) = parse::<Versioned>(source) {
+            file.format.expect_format(kind)?;
+        }
         Err(mistake)
     })
 }

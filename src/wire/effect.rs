@@ -77,7 +77,8 @@ pub fn written_by(request: &[u8]) -> Option<Written> {
         }
         WRITE_REGISTER => (word_at(request, 1)?, 1, word_at(request, 3).into_iter().collect()),
         MASK_WRITE => {
-            let whole = word_at(request, 5).filter(|_| word_at(request, 3) == Some(0));
+            // Only with an AND mask of 0 does the result not depend on the old value.
+            let whole = if word_at(request, 3) == Some(0) { word_at(request, 5) } else { None };
             (word_at(request, 1)?, 1, whole.into_iter().collect())
         }
         WRITE_COILS | WRITE_REGISTERS | READ_WRITE => {
@@ -99,7 +100,8 @@ pub fn writes_within(framing: Framing, bytes: &[u8]) -> Vec<Span> {
     let at = |start: usize| {
         let rest = &bytes[start..];
         let length = match (framing, pdu::request_length(&rest[1..])) {
-            (Framing::Tcp, _) => frame::mbap_frame_length(rest).filter(|_| word_at(rest, 2) == Some(0))?,
+            (Framing::Tcp, _) if word_at(rest, 2) == Some(0) => frame::mbap_frame_length(rest)?,
+            (Framing::Tcp, _) => return None,
             (Framing::Rtu, Length::Exactly(length)) => length + 3,
             (Framing::Rtu, _) => return None,
             (Framing::Ascii, _) => rest.iter().position(|byte| *byte == b'\n')? + 1,

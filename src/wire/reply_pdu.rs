@@ -152,7 +152,10 @@ fn check_identification(request: &[u8], reply: &[u8]) -> Checked {
 /// The objects in a reply to Read Device Identification.
 pub fn identification_objects(reply: &[u8]) -> Vec<(u8, &[u8])> {
     let mut objects = Vec::new();
-    let mut rest = reply.get(7..).filter(|_| reply.starts_with(&[ENCAPSULATED, IDENTIFICATION])).unwrap_or_default();
+    if !reply.starts_with(&[ENCAPSULATED, IDENTIFICATION]) {
+        return objects;
+    }
+    let mut rest = reply.get(7..).unwrap_or_default();
     while let [id, length, tail @ ..] = rest
         && let Some((value, tail)) = tail.split_at_checked(usize::from(*length))
     {

@@ -219,7 +219,11 @@ fn of_fifty_units_at_once_exactly_the_faulty_one_fails() {
     let all_there = std::sync::Arc::new(std::sync::Barrier::new(50));
     for relay in &relays {
         let mut barrier = Some(all_there.clone());
-        relay.on_request(move |_| barrier.take().into_iter().for_each(|barrier| _ = barrier.wait()));
+        relay.on_request(move |_| {
+            if let Some(barrier) = barrier.take() {
+                barrier.wait();
+            }
+        });
     }
     let units: Vec<Value> = relays
         .iter()

@@ -255,7 +255,9 @@ fn junk_that_comes_after_the_next_request_is_blamed_on_its_own_reply() {
 #[test]
 fn a_device_that_closes_after_each_reply_passes() {
     let target = scripted(|mut stream| {
-        next_request(&mut stream).into_iter().for_each(|request| stream.write_all(&reply_to(&request)).unwrap())
+        if let Some(request) = next_request(&mut stream) {
+            stream.write_all(&reply_to(&request)).unwrap();
+        }
     });
     assert_eq!(two_reads(&target, &PATIENT).exits(0).verdicts(), ["pass", "pass"]);
 }

@@ -66,7 +66,9 @@ impl Listed {
         let free = self.access != Access::ReadOnly
             && !self.span.table.holds_bits()
             && !["enum", "range"].iter().any(|key| self.entry.0.contains_key(key));
-        self.entry.0.extend(free.then(|| ("assumed", mapping([("range", "the list gives no limits")]))));
+        if free {
+            self.entry.0.insert("assumed", mapping([("range", "the list gives no limits")]));
+        }
         self.entry.0.extend(tail);
         Ok(())
     }
@@ -162,19 +164,25 @@ impl Imported {
                 point.name += &format!("_{}", point.span.address);
                 point.notes.push("its name is another's too, so its address was added".to_owned());
             }
-            let writes =
-                table.write_functions().filter(|_| point.access != Access::ReadOnly && !listed_writes.contains(&table));
-            functions.extend(writes.into_iter().flat_map(<[u8; 2]>::from).chain([table.read_function()]));
+            if let Some((one, many)) = table.write_functions()
+                && point.access != Access::ReadOnly
+                && !listed_writes.contains(&table)
+            {
+                functions.extend([one, many]);
+            }
+            functions.insert(table.read_function());
             let bits = fields.iter().map(|(name, [first, last])| {
                 (text(name), if first == last { first.to_string() } else { format!("[{first}, {last}]") })
             });
             entries.push(point.whole_entry().with_some("fields", (!fields.is_empty()).then(|| mapping(bits))));
-            point.notes.extend(
+            if point.bits.is_some() {
                 point
-                    .bits
-                    .map(|_| "it is a part of a register, which is kept without its sign, scale or limits".to_owned()),
-            );
-            point.notes.iter().for_each(|note| self.notes.entry(note.clone()).or_default().push(point.place.clone()));
+                    .notes
+                    .push("it is a part of a register, which is kept without its sign, scale or limits".to_owned());
+            }
+            for note in &point.notes {
+                self.notes.entry(note.clone()).or_default().push(point.place.clone());
+            }
         }
         let taken: Vec<Span> = placed.values().map(|(point, _)| point.span).collect();
         let reserved = Span::merged(reserved).into_iter().flat_map(|span| span.without(taken.iter().copied()));

@@ -49,15 +49,21 @@ pub fn address(text: &str, hex: bool) -> Option<Address> {
             ["0x", "16#", "$", "&h"].iter().find_map(|mark| text.strip_prefix(mark)).or(text.strip_suffix('h'));
         let digits = marked.unwrap_or(text);
         let hex = hex || marked.is_some();
-        let value = u32::from_str_radix(digits, if hex { 16 } else { 10 })
-            .ok()
-            .filter(|_| !digits.starts_with('+') && digits.len() <= 8)?;
+        if digits.starts_with('+') || digits.len() > 8 {
+            return None;
+        }
+        let value = u32::from_str_radix(digits, if hex { 16 } else { 10 }).ok()?;
         Some((value, hex, digits.len()))
     };
     let last_is_hex = last.is_some_and(|last| last.ends_with('h'));
     let (first, hex, digits) = number(&first, hex || last_is_hex)?;
-    let last =
-        last.map_or(Some(None), |last| number(last, hex).map(|last| Some(last.0)).filter(|last| *last >= Some(first)))?;
+    let last = match last {
+        Some(text) => Some(number(text, hex)?.0),
+        None => None,
+    };
+    if last.is_some_and(|last| last < first) {
+        return None;
+    }
     Some(Address { first, last, bit, hex, digits })
 }
 

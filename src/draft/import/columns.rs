@@ -226,7 +226,9 @@ impl<'a> Columns<'a> {
 
     /// A row that gives only a bit takes the rest of its place, and its access, from the row of its register.
     pub fn completed(&self, row: &Row, register: &Row) -> Option<Row> {
-        cells::bits(self.cell(row, Role::Bit)).filter(|_| self.cell(row, Role::Address).is_empty())?;
+        if cells::bits(self.cell(row, Role::Bit)).is_none() || !self.cell(row, Role::Address).is_empty() {
+            return None;
+        }
         let inherited = [Role::Address, Role::Table, Role::Function, Role::Access].map(|role| self.roles.get(&role));
         let cell = |column: usize| {
             let from = if row.cell(column).is_empty() && inherited.contains(&Some(&column)) { register } else { row };
@@ -275,9 +277,17 @@ impl<'a> Columns<'a> {
         texts.sort_by_key(|column| std::cmp::Reverse(standing(column)));
         self.other_names =
             texts.iter().copied().filter(|column| matches!(standing(column), (_, true, ..) | (true, ..))).collect();
-        self.roles.extend(texts.first().filter(|_| open(Role::Name)).map(|column| (Role::Name, *column)));
+        if open(Role::Name)
+            && let Some(column) = texts.first()
+        {
+            self.roles.insert(Role::Name, *column);
+        }
         let described = self.free().into_iter().find(|column| match_of(self.heading(*column), Role::Description) > 0);
-        self.roles.extend(described.filter(|_| open(Role::Description)).map(|column| (Role::Description, column)));
+        if open(Role::Description)
+            && let Some(column) = described
+        {
+            self.roles.insert(Role::Description, column);
+        }
         Ok(())
     }
 

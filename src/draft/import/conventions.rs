@@ -53,7 +53,9 @@ impl Conventions {
         let first = ["0 is the first", "1 is the first", "40001 is the first holding register"][base as usize];
         let mut reasons = vec![format!("addresses are {notation}, and {first}: {why}")];
         let decimal = options.decimal.map_or_else(|| evident_decimal(sheet, columns), Ok)?;
-        reasons.extend((decimal == Decimal::Comma).then(|| "a comma is the decimal mark".to_owned()));
+        if decimal == Decimal::Comma {
+            reasons.push("a comma is the decimal mark".to_owned());
+        }
         let direction = match options.scale {
             Some(direction) => Some((direction, "--scale says so")),
             None => evident_direction(columns, decimal)?,
@@ -62,10 +64,15 @@ impl Conventions {
             format!("scales {}: {why} (see --scale)", ["multiply", "divide", "are powers of ten"][direction as usize])
         }));
         let limited = [Role::Max, Role::Range, Role::Default].into_iter().find(|role| columns.roles.contains_key(role));
-        reasons.extend(limited.filter(|_| columns.roles.contains_key(&Role::Scale)).map(|role| {
+        if let Some(role) = limited
+            && columns.roles.contains_key(&Role::Scale)
+        {
             let raw = options.raw_limits || columns.says(role, &["raw"]);
-            format!("limits and defaults are {} (see --raw-limits)", if raw { "raw" } else { "scaled already" })
-        }));
+            reasons.push(format!(
+                "limits and defaults are {} (see --raw-limits)",
+                if raw { "raw" } else { "scaled already" }
+            ));
+        }
         Ok(Self {
             hex,
             trailing_zeros,
@@ -187,7 +194,8 @@ fn evident_direction(columns: &Columns<'_>, decimal: Decimal) -> Result<Option<(
     };
     let bares: Vec<(&Row, f64)> = columns.rows.iter().filter_map(bare).collect();
     let small_whole = |(_, number): &(&Row, f64)| number.fract() == 0.0 && number.abs() < 10.0;
-    if let Some((row, power)) = bares.iter().find(|(_, number)| *number < 0.0).filter(|_| bares.iter().all(small_whole))
+    if bares.iter().all(small_whole)
+        && let Some((row, power)) = bares.iter().find(|(_, number)| *number < 0.0)
     {
         return Err(Diagnostic::new(format!(
             "row {}: the scale {power} could be a factor or a power of ten",
@@ -200,9 +208,10 @@ fn evident_direction(columns: &Columns<'_>, decimal: Decimal) -> Result<Option<(
         .map(|(row, number)| (row, number.abs()))
         .filter(|(_, size)| ![0.0, 1.0].contains(size))
         .collect();
-    let Some((row, factor)) = factors.first().filter(|_| !columns.says(Role::Scale, &["decimal"])) else {
+    if columns.says(Role::Scale, &["decimal"]) {
         return Ok(None);
-    };
+    }
+    let Some((row, factor)) = factors.first() else { return Ok(None) };
     // A range that spans a whole type, as 0 to 655.35, shows what the scale does.
     let spans = |row: &Row, factor: f64| {
         let most = cells::range(columns.cell(row, Role::Range), decimal).map_or(0.0, |[_, most]| most.abs());

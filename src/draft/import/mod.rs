@@ -31,9 +31,9 @@ pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
     if let Some(wanted) = &options.sheet {
         let names: Vec<String> = sheets.iter().filter_map(|sheet| sheet.name.clone()).collect();
         sheets.retain(|sheet| sheet.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(wanted)));
-        sheets
-            .first()
-            .ok_or_else(|| Diagnostic::new(format!("there is no sheet `{wanted}`")).suggest(wanted, names))?;
+        if sheets.is_empty() {
+            return Err(Diagnostic::new(format!("there is no sheet `{wanted}`")).suggest(wanted, names));
+        }
     }
     let mut imported = Imported { decisions: vec![format!("the file is {form}")], ..Imported::default() };
     let mut points = Vec::new();
@@ -53,11 +53,14 @@ pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
                 .iter()
                 .map(|(role, column)| format!("{:<12} column {}", role_name(*role), columns.describe(*column))),
         );
-        imported
-            .decisions
-            .extend((!unused.is_empty()).then(|| format!("not used     {} (see --column)", unused.join(", "))));
+        if !unused.is_empty() {
+            imported.decisions.push(format!("not used     {} (see --column)", unused.join(", ")));
+        }
         imported.decisions.extend(conventions.reasons.iter().cloned());
-        let prefix = sheet.name.as_ref().filter(|_| several).map(|name| format!("{name} ")).unwrap_or_default();
+        let prefix = match &sheet.name {
+            Some(name) if several => format!("{name} "),
+            _ => String::new(),
+        };
         let section =
             columns.titles.iter().rev().find_map(title_table).or(sheet.name.as_deref().and_then(cells::table));
         let coded_types = columns.rows.iter().all(|row| shape::parse(columns.cell(row, Role::Type)).is_none())
@@ -76,7 +79,10 @@ pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
 
 /// The table that a row which is only a title names.
 fn title_table(row: &Row) -> Option<Table> {
-    row.filled().next().filter(|_| row.filled().count() <= 2).and_then(|title| cells::table(title))
+    if row.filled().count() > 2 {
+        return None;
+    }
+    cells::table(row.filled().next()?)
 }
 
 impl Imported {
@@ -120,7 +126,9 @@ impl Imported {
         let mut register = None;
         for row in columns.rows {
             let completed = register.and_then(|register| columns.completed(row, register));
-            register = register.filter(|_| completed.is_some()).or(Some(row));
+            if completed.is_none() {
+                register = Some(row);
+            }
             let row = completed.as_ref().unwrap_or(row);
             let written = columns.cell(row, Role::Address);
             let meaning = match reader.conventions.address(written) {

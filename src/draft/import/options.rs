@@ -83,8 +83,10 @@ fn own_type(text: &str) -> Result<(String, Shape, Option<f64>), &'static str> {
     let parse = || {
         let (code, rest) = text.rsplit_once('=')?;
         let (name, scale) = rest.split_once('*').map_or((rest, None), |(name, scale)| (name, Some(scale)));
-        let scale =
-            scale.map_or(Some(None), |scale| scale.parse().ok().filter(|scale: &f64| scale.is_normal()).map(Some))?;
+        let scale = match scale {
+            Some(text) => Some(text.parse().ok().filter(|scale: &f64| scale.is_normal())?),
+            None => None,
+        };
         Some((code.trim().to_owned(), shape::parse(name)?, scale))
     };
     parse().ok_or("write it as 2=i16 or 2=i16*0.1")

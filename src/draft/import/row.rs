@@ -72,26 +72,29 @@ impl Reader<'_> {
         let limits = self.limits(row);
         let (shape, address) = if table.holds_bits() { (shape, address) } else { self.with_bits(row, shape, address) };
         let (mut entry, width, bits) = self.layout(shape, address, extent, table, limits, &mut notes)?;
-        let elements = extent
-            .filter(|count| count % width == 0)
-            .map_or(shape.length.filter(|_| shape.form != Form::Text).unwrap_or(1), |count| count / width)
-            .max(1);
-        notes.extend(
-            extent
-                .filter(|count| count % width != 0)
-                .map(|_| "the length does not fit the type, and the type was followed".to_owned()),
-        );
+        let elements = match extent {
+            Some(count) if count % width == 0 => count / width,
+            // The number in a text's type is its length, and not a count of texts.
+            _ if shape.form == Form::Text => 1,
+            _ => shape.length.unwrap_or(1),
+        };
+        let elements = elements.max(1);
+        if extent.is_some_and(|count| count % width != 0) {
+            notes.push("the length does not fit the type, and the type was followed".to_owned());
+        }
         entry = entry.with_some("count", (elements > 1).then_some(elements));
         let functions = cells::functions(cell(Role::Function)).unwrap_or_default();
         let access =
             if table.write_functions().is_none() { Some(Access::ReadOnly) } else { self.access(row, &functions) };
-        notes.extend(
-            access.is_none().then(|| "the list does not say whether it can be written, so it never will be".to_owned()),
-        );
+        if access.is_none() {
+            notes.push("the list does not say whether it can be written, so it never will be".to_owned());
+        }
         let risky = access.is_some_and(|access| access != Access::ReadOnly) && hazard::is_suggested_by(label);
-        notes.extend(risky.then(|| {
-            "by its name a write could cut the device off or wipe it, so it is marked as a hazard".to_owned()
-        }));
+        if risky {
+            notes.push(
+                "by its name a write could cut the device off or wipe it, so it is marked as a hazard".to_owned(),
+            );
+        }
         let hazard = if risky {
             Some("its name suggests that it restarts or reconfigures the device")
         } else {
@@ -229,15 +232,16 @@ impl Reader<'_> {
                 let negative = !signed
                     && limits.is_some_and(|[least, _]| least < 0.0)
                     && !self.columns.roles.contains_key(&Role::Offset);
-                notes.extend(negative.then(|| "its least value is below 0, so it was taken to be signed".to_owned()));
+                if negative {
+                    notes.push("its least value is below 0, so it was taken to be signed".to_owned());
+                }
                 (format!("{}{bits}", if signed || negative { 'i' } else { 'u' }), bits)
             }
         };
         let [words, bytes] = shape.low_first.unwrap_or([self.options.low_word_first, false]);
-        notes.extend(
-            (bits > 16 && shape.low_first.is_none() && !words)
-                .then(|| "its high word was taken to come first (see --low-word-first)".to_owned()),
-        );
+        if bits > 16 && shape.low_first.is_none() && !words {
+            notes.push("its high word was taken to come first (see --low-word-first)".to_owned());
+        }
         let entry = Entry::default().with_some("type", (kind != "u16").then_some(kind));
         let entry = entry
             .with_some("word_order", (words && bits > 16).then_some("low-first"))

@@ -108,7 +108,7 @@ pub fn corrected(text: &str) -> Option<&'static str> {
         .into_iter()
         .filter(|usual| size(usual) == size(&word) && strsim::osa_distance(usual, &word) == 1)
         .collect();
-    Some(*near.first()?).filter(|_| near.len() == 1)
+    if let [only] = near[..] { Some(only) } else { None }
 }
 
 #[cfg(test)]

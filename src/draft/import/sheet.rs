@@ -48,7 +48,9 @@ pub fn read(path: &Path) -> Result<(Vec<Sheet>, String), Diagnostic> {
         [0xD0, 0xCF, 0x11, 0xE0, ..] => return Err(unreadable("it is an old or an encrypted workbook".to_owned())),
         _ => delimited(&bytes).map_err(unreadable)?,
     };
-    sheets.iter_mut().for_each(|sheet| sheet.rows.retain(|row| row.filled().next().is_some()));
+    for sheet in &mut sheets {
+        sheet.rows.retain(|row| row.filled().next().is_some());
+    }
     Ok((sheets, form))
 }
 

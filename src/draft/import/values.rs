@@ -32,9 +32,9 @@ impl Reader<'_> {
             (None, _) => None,
         };
         let scale = scale.filter(|scale| scale.is_normal());
-        notes.extend(
-            scale.is_none().then(|| format!("the scale `{written}` is not understood, so the value is left raw")),
-        );
+        if scale.is_none() {
+            notes.push(format!("the scale `{written}` is not understood, so the value is left raw"));
+        }
         scale.map(tidy)
     }
 
@@ -66,11 +66,9 @@ impl Reader<'_> {
             Form::Text => return entry.with_some("default", default.map(text)),
             Form::Flag => {
                 let default = default.map(|default| default.trim_end_matches(".0"));
-                notes.extend(
-                    default
-                        .filter(|default| cells::flag(default).is_none())
-                        .map(|_| "the default is not understood, and was left out".to_owned()),
-                );
+                if default.is_some_and(|default| cells::flag(default).is_none()) {
+                    notes.push("the default is not understood, and was left out".to_owned());
+                }
                 return entry.with_some("default", default.and_then(cells::flag));
             }
             _ => {}
@@ -91,14 +89,16 @@ impl Reader<'_> {
             .with_some("offset", (offset != 0.0).then_some(offset));
         entry = entry.with_some("unit", (!unit.is_empty()).then(|| text(unit)));
         let unread = [Role::Min, Role::Max, Role::Range].iter().any(|role| !cell(*role).is_empty());
-        notes.extend(
-            (unread && limits.is_none() && labels.is_none())
-                .then(|| "its limits are not a least and a greatest number, and were left out".to_owned()),
-        );
+        if unread && limits.is_none() && labels.is_none() {
+            notes.push("its limits are not a least and a greatest number, and were left out".to_owned());
+        }
         let untold = scale == 1.0 && matches!(shape.form, Form::Integer { .. }) && self.hints_at_a_scale(row);
-        notes.extend(untold.then(|| {
-            "it seems to have a scale that no column gives, so it is left raw, with no limits or default".to_owned()
-        }));
+        if untold {
+            notes.push(
+                "it seems to have a scale that no column gives, so it is left raw, with no limits or default"
+                    .to_owned(),
+            );
+        }
         let stated = |role, number: f64| {
             if self.options.raw_limits || self.columns.says(role, &["raw"]) {
                 tidy(number * scale + offset)
@@ -125,10 +125,9 @@ impl Reader<'_> {
                 .map(|(number, _)| *number as f64)
         };
         let value = self.number(row, Role::Default).map(|number| stated(Role::Default, number)).or_else(by_label);
-        notes.extend(
-            (default.is_some() && value.is_none())
-                .then(|| "the default is not understood, and was left out".to_owned()),
-        );
+        if default.is_some() && value.is_none() {
+            notes.push("the default is not understood, and was left out".to_owned());
+        }
         let unsure = self.coded_types
             && !self.options.types.iter().any(|(code, ..)| code.eq_ignore_ascii_case(cell(Role::Type)));
         let why = "the list's type may imply a scale";

@@ -65,13 +65,13 @@ fn natural(section: &str) -> (Vec<(String, u64)>, String) {
     (parts, section.to_owned())
 }
 
+/// A table for each specification or manual, with a row for each of its clauses.
 pub fn books(record: &Record) -> Vec<Value> {
     let subject = &record.subject;
     let framing = record.heading.framing.as_str();
     let mut books: IndexMap<&str, BTreeMap<_, Row<'_>>> = IndexMap::new();
-    for (book, section, topic) in
-        TOPICS.into_iter().filter(|(book, ..)| *book != if framing == "tcp" { SERIAL } else { TCP })
-    {
+    let other_transport = if framing == "tcp" { SERIAL } else { TCP };
+    for (book, section, topic) in TOPICS.into_iter().filter(|(book, ..)| *book != other_transport) {
         let foreign = topic.ends_with(" framing") && !topic.to_lowercase().starts_with(framing);
         let absence = foreign.then(|| format!("the run used {} framing", framing.to_uppercase()));
         books
@@ -103,8 +103,12 @@ pub fn books(record: &Record) -> Vec<Value> {
             .cases
             .push(case);
     }
-    let book = |(title, rows): (&str, BTreeMap<(_, String), Row<'_>>)| json!({ "title": title, "rows": rows.iter().map(|(key, row)| row.view(&key.1)).collect::<Vec<_>>() });
-    books.into_iter().map(book).collect()
+    let mut tables = Vec::new();
+    for (title, rows) in books {
+        let rows: Vec<Value> = rows.iter().map(|((_, section), row)| row.view(section)).collect();
+        tables.push(json!({ "title": title, "rows": rows }));
+    }
+    tables
 }
 
 impl Row<'_> {
@@ -112,10 +116,14 @@ impl Row<'_> {
         let (skipped, ran): (Vec<&CaseRecord>, Vec<_>) =
             self.cases.iter().partition(|case| case.verdict == Verdict::Skip);
         let mut reasons: IndexMap<&str, usize> = IndexMap::new();
-        skipped.iter().for_each(|case| *reasons.entry(&case.message).or_default() += 1);
+        for case in skipped {
+            *reasons.entry(&case.message).or_default() += 1;
+        }
         let mut untested: Vec<String> =
             reasons.iter().map(|(reason, count)| format!("{count} skipped: {reason}")).collect();
-        untested.extend(self.cases.is_empty().then(|| self.absence.clone().unwrap_or(NO_CASE.to_owned())));
+        if self.cases.is_empty() {
+            untested.push(self.absence.clone().unwrap_or(NO_CASE.to_owned()));
+        }
         let count = |verdict: &Verdict| ran.iter().filter(|case| case.verdict == *verdict).count();
         let counts: Vec<String> = Verdict::ALL
             .iter()

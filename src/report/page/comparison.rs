@@ -38,20 +38,24 @@ pub fn of(records: &[Record]) -> Value {
     let mut measurements = grid();
     for (column, record) in records.iter().enumerate() {
         let snapshot = Snapshot::of(record);
-        snapshot.values.into_iter().for_each(|(name, value)| values.set(name, column, (None, value)));
+        for (name, value) in snapshot.values {
+            values.set(name, column, (None, value));
+        }
         for (case, (id, behaviour)) in record.cases.iter().zip(snapshot.cases) {
-            let cause =
-                case.findings.first().filter(|_| case.verdict > Verdict::Pass).map(|finding| finding.cause.clone());
-            cases.set(id.clone(), column, (Some(case.verdict), cause.unwrap_or_default()));
-            behaviour
-                .replies
-                .into_iter()
-                .for_each(|(request, reply)| replies.set(format!("{id}: {request}"), column, (None, reply)));
+            let cause = match case.findings.first() {
+                Some(finding) if case.verdict > Verdict::Pass => finding.cause.clone(),
+                _ => String::new(),
+            };
+            cases.set(id.clone(), column, (Some(case.verdict), cause));
+            for (request, reply) in behaviour.replies {
+                replies.set(format!("{id}: {request}"), column, (None, reply));
+            }
             for one in &case.measurements {
                 measurements.set(format!("{id}: {}", one.quantity), column, (Some(one.verdict), one.value_text()));
             }
         }
     }
+    // A case that one run lacks is a difference. A value or a reply that one run lacks is not.
     let differ = |cells: &[Option<Cell>]| cells.iter().any(|cell| *cell != cells[0]);
     let disagree =
         |cells: &[Option<Cell>]| cells.iter().flatten().any(|cell| Some(cell) != cells.iter().flatten().next());

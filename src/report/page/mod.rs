@@ -37,13 +37,18 @@ pub fn page(records: &[Record], style: Style) -> Result<String, minijinja::Error
         .set_auto_escape_callback(move |_| if style == Style::Html { AutoEscape::Html } else { AutoEscape::None });
     // Every value passes here, so no template can forget to keep a device's or a user's text as text.
     environment.set_formatter(move |output, state, value| {
-        match value.as_str().filter(|_| !value.is_safe()).map(printable) {
-            Some(text) if style == Style::Markdown => Ok(output.write_str(&markdown_text(&text))?),
-            Some(text) => minijinja::escape_formatter(output, state, &Value::from(text)),
-            None => minijinja::escape_formatter(output, state, value),
+        let text = match value.as_str() {
+            Some(text) if !value.is_safe() => printable(text),
+            _ => return minijinja::escape_formatter(output, state, value),
+        };
+        match style {
+            Style::Markdown => Ok(output.write_str(&markdown_text(&text))?),
+            Style::Html => minijinja::escape_formatter(output, state, &Value::from(text)),
         }
     });
-    TEMPLATES.iter().try_for_each(|(name, text)| environment.add_template(name, text))?;
+    for (name, text) in TEMPLATES {
+        environment.add_template(name, text)?;
+    }
     let (name, model) = match records {
         [record] => ("report", view::of(record)),
         _ => ("comparison", comparison::of(records)),

@@ -17,6 +17,7 @@ fn time(seconds: f64) -> String {
         size if size < 1.0 => (1e3, " ms"),
         _ => (1.0, " s"),
     };
+    // Adding 0 turns -0 into 0.
     format!("{}{unit}", (seconds * scale * 100.0).round() / 100.0 + 0.0)
 }
 
@@ -26,11 +27,11 @@ pub fn waveforms(record: &Record, marked: bool) -> Vec<Value> {
     for case in &record.cases {
         let drawn = case.measurements.iter().filter_map(|one| Some((one, one.waveform.as_ref()?)));
         let chosen = drawn.filter(|(_, waveform)| waveform.mark.is_some() == marked).enumerate();
-        plots.extend(
-            chosen
-                .filter(|(index, (one, _))| marked || *index == 0 || one.verdict != Verdict::Pass)
-                .map(|(_, drawn)| (case, drawn)),
-        );
+        for (index, (one, shape)) in chosen {
+            if marked || index == 0 || one.verdict != Verdict::Pass {
+                plots.push((case, (one, shape)));
+            }
+        }
     }
     plots.sort_by_key(|(case, (one, _))| (std::cmp::Reverse(one.verdict), case.suite() != "safe-mode"));
     plots.into_iter().take(MOST_PLOTS).map(|(case, (one, shape))| waveform(case, one, shape)).collect()
@@ -45,6 +46,7 @@ fn waveform(case: &CaseRecord, measurement: &Measurement, shape: &Waveform) -> V
     let level = |edges: usize| LEVELS[usize::from(shape.first_level == edges.is_multiple_of(2))];
     let steps: String =
         shape.edges.iter().enumerate().map(|(index, edge)| format!("H{}V{}", x(*edge), level(index + 1))).collect();
+    // About six ticks, at round numbers.
     let rough = (most - least) / 6.0;
     let step = [1.0, 2.0, 5.0, 10.0]
         .map(|factor| factor * 10f64.powf(rough.log10().floor()))
@@ -77,14 +79,25 @@ pub fn response_times(times: &ResponseTimes) -> Option<Value> {
     let width = WIDTH / bars.len() as f64;
     let tallest = bars.iter().copied().fold(1.0, f64::max);
     let bar = |(index, count): (usize, &f64)| {
-        (*count > 0.0).then(|| json!({ "x": (index as f64 * width).round(), "width": (width - 2.0).round(), "height": (count / tallest * 90.0).ceil(), "count": *count as u64 }))
+        let x = (index as f64 * width).round();
+        let height = (count / tallest * 90.0).ceil();
+        (*count > 0.0)
+            .then(|| json!({ "x": x, "width": (width - 2.0).round(), "height": height, "count": *count as u64 }))
     };
     let tick = |decade: u32| {
         json!([((f64::from(decade) - first) / (last - first) * WIDTH).round(), time(10f64.powi(decade as i32) / 1e6)])
     };
+    let text = format!(
+        "{} replies. Median {}, 90% within {}, 99% within {}, longest {}.",
+        times.count,
+        time(times.p50),
+        time(times.p90),
+        time(times.p99),
+        time(times.max)
+    );
     Some(json!({
         "bars": bars.iter().enumerate().filter_map(bar).collect::<Vec<_>>(),
         "ticks": (first as u32..=last as u32).map(tick).collect::<Vec<_>>(),
-        "text": format!("{} replies. Median {}, 90% within {}, 99% within {}, longest {}.", times.count, time(times.p50), time(times.p90), time(times.p99), time(times.max)),
+        "text": text,
     }))
 }

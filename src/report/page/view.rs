@@ -29,6 +29,7 @@ pub fn of(record: &Record) -> Value {
     let case = |case: &CaseRecord| json!([case.verdict, case.id, case.title, case.message]);
     let measured = record.cases.iter().flat_map(|case| case.measurements.iter().map(|one| measurement(case, one)));
     let mut outputs = record.outputs.clone();
+    // A report cannot hold its own hash.
     outputs.remove("report.html");
     json!({
         "run": heading(record),
@@ -58,37 +59,51 @@ pub fn of(record: &Record) -> Value {
 /// What bears on the result and is no case's finding.
 fn troubles(record: &Record) -> Vec<String> {
     let heading = &record.heading;
-    let remarks = [
-        record.error.as_ref().map(|error| format!("The run broke off: {error}")),
-        record.interrupted.then(|| "The run was interrupted.".to_owned()),
-        (record.count(Verdict::Skip) == record.cases.len())
-            .then(|| "No case ran, so the item was not judged.".to_owned()),
-        record.strict_refusal().map(|why| format!("Refused: {why}.")),
-        record.differs().then(|| "The item differs from its baseline.".to_owned()),
-        record.journal.as_ref().map(|_| "The item may have been left changed.".to_owned()),
-        heading.shard.map(|[own, count]| format!("This is only shard {own} of {count}.")),
-        heading.rerun_of.as_ref().map(|_| "These are only the cases that failed in an earlier run.".to_owned()),
-        (!heading.writes_allowed)
-            .then(|| "The run was read-only, so nothing that needs a write was tested.".to_owned()),
-    ];
-    let flaky = record
-        .cases
-        .iter()
-        .filter(|case| case.flaky)
-        .map(|case| format!("{} did not end alike in all rounds.", case.id));
+    let mut remarks = Vec::new();
+    if let Some(error) = &record.error {
+        remarks.push(format!("The run broke off: {error}"));
+    }
+    if record.interrupted {
+        remarks.push("The run was interrupted.".to_owned());
+    }
+    if record.count(Verdict::Skip) == record.cases.len() {
+        remarks.push("No case ran, so the item was not judged.".to_owned());
+    }
+    if let Some(why) = record.strict_refusal() {
+        remarks.push(format!("Refused: {why}."));
+    }
+    if record.differs() {
+        remarks.push("The item differs from its baseline.".to_owned());
+    }
+    if record.journal.is_some() {
+        remarks.push("The item may have been left changed.".to_owned());
+    }
+    if let Some([own, count]) = heading.shard {
+        remarks.push(format!("This is only shard {own} of {count}."));
+    }
+    if heading.rerun_of.is_some() {
+        remarks.push("These are only the cases that failed in an earlier run.".to_owned());
+    }
+    if !heading.writes_allowed {
+        remarks.push("The run was read-only, so nothing that needs a write was tested.".to_owned());
+    }
+    for line in &record.not_restored {
+        remarks.push(format!("Not restored: {line}"));
+    }
+    for case in record.cases.iter().filter(|case| case.flaky) {
+        remarks.push(format!("{} did not end alike in all rounds.", case.id));
+    }
     remarks
-        .into_iter()
-        .flatten()
-        .chain(record.not_restored.iter().map(|line| format!("Not restored: {line}")))
-        .chain(flaky)
-        .collect()
 }
 
 fn cause(found: &[(&CaseRecord, &Finding)]) -> Option<Value> {
     let ((case, finding), others) = found.split_first()?;
     let frame =
         |frame: &Evidence| json!({ "text": frame.text, "hex": hex::spaced(&frame.bytes), "packet": frame.packet });
-    let other = |(case, finding): &(&CaseRecord, &Finding)| json!({ "id": case.id, "packet": finding.sent.as_ref().and_then(|sent| sent.packet) });
+    let other = |(case, finding): &(&CaseRecord, &Finding)| {
+        let packet = finding.sent.as_ref().and_then(|sent| sent.packet);
+        json!({ "id": case.id, "packet": packet })
+    };
     Some(json!({
         "verdict": finding.verdict,
         "cause": finding.cause,
@@ -106,7 +121,14 @@ fn cause(found: &[(&CaseRecord, &Finding)]) -> Option<Value> {
 }
 
 fn baseline(diff: &Diff) -> Value {
-    let changes = diff.changes.iter().map(|change| json!({ "kind": change.kind.label(), "tone": tone(change.kind), "text": change.text, "lines": particulars(change) }));
+    let changes = diff.changes.iter().map(|change| {
+        json!({
+            "kind": change.kind.label(),
+            "tone": tone(change.kind),
+            "text": change.text,
+            "lines": particulars(change),
+        })
+    });
     json!({ "changes": changes.collect::<Vec<_>>(), "firmware": diff.firmware, "not_compared": diff.not_compared })
 }
 
@@ -121,9 +143,15 @@ fn waiver(waiver: &Waiver) -> Value {
 }
 
 fn measurement(case: &CaseRecord, one: &Measurement) -> Value {
-    let value = one.value_text();
-    let limits = one.describe(one.limits);
-    json!({ "id": case.id, "quantity": one.quantity, "verdict": one.verdict, "value": value, "limits": limits, "tolerance": one.tolerance, "method": one.method })
+    json!({
+        "id": case.id,
+        "quantity": one.quantity,
+        "verdict": one.verdict,
+        "value": one.value_text(),
+        "limits": one.describe(one.limits),
+        "tolerance": one.tolerance,
+        "method": one.method,
+    })
 }
 
 fn coverage(record: &Record) -> Value {
@@ -133,12 +161,16 @@ fn coverage(record: &Record) -> Value {
         spans[start..].iter().map_while(|run| run.within(point.span)).map(|part| u64::from(part.count)).sum::<u64>()
     };
     let mut rows = Vec::new();
+    // For reads and for writes: the addresses that were reached, and those that could have been.
     let mut totals = [[0; 2]; 2];
     for point in &record.subject.points {
         let sides = [(point.readable, &record.coverage.read), (point.writable, &record.coverage.written)];
         let counts = sides.map(|(possible, spans)| possible.then(|| reached(spans, point)));
-        for (total, count) in totals.iter_mut().zip(counts) {
-            count.inspect(|count| *total = [total[0] + count, total[1] + u64::from(point.span.count)]);
+        for ([reached, possible], count) in totals.iter_mut().zip(counts) {
+            if let Some(count) = count {
+                *reached += count;
+                *possible += u64::from(point.span.count);
+            }
         }
         rows.push(
             json!({ "name": point.name, "place": point.span.to_string(), "size": point.span.count, "counts": counts }),

@@ -128,7 +128,9 @@ impl Behaviour for Controller {
             (alarm_1, 0),
             (alarm_2, 0),
         ];
-        shown.into_iter().for_each(|(cells, value)| world.set(cells, 0, value));
+        for (cells, value) in shown {
+            world.set(cells, 0, value);
+        }
         for (mirror, originals) in self.mirrors.into_iter().zip([&self.bits[..], &self.words]) {
             for (index, original) in originals.iter().skip(world.has("mirror-shifted").into()).enumerate() {
                 world.set(mirror, index, world.get(*original, 0));

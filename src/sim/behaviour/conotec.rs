@@ -36,7 +36,9 @@ pub const MODEL: Model = Model {
     ]],
     variants: &[("limits-do-not-bound", "does not hold its limits and set temperature to one another", |profile| {
         let mut points = profile.points().to_vec();
-        points.iter_mut().for_each(|point| point.rules.range = None);
+        for point in &mut points {
+            point.rules.range = None;
+        }
         profile.set_points(points);
     })],
 };
@@ -143,7 +145,9 @@ impl Behaviour for Controller {
             if world.has("set-temperature-not-mirrored") { 0 } else { world.get(self.levels[0], 0) },
             if world.has("unit-not-mirrored") { 0 } else { world.get(self.unit, 0) },
         ];
-        self.readings.into_iter().zip(readings).for_each(|(cells, value)| world.set(cells, 0, value));
+        for (cells, value) in self.readings.into_iter().zip(readings) {
+            world.set(cells, 0, value);
+        }
         let bits = (0..16).fold(0, |bits, at| bits | world.memory.cell(Table::Discrete, at) << at);
         world.set(self.status[0], 0, bits & ((1 << IN_FIRST_WORD) - 1));
         world.set(self.status[1], 0, bits >> (IN_FIRST_WORD - u16::from(world.has("status-words-shifted"))));

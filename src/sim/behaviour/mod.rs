@@ -34,10 +34,13 @@ pub fn build(profile: &Profile) -> Option<Box<dyn Behaviour>> {
 /// Checks that a profile's behaviour exists, and finds the points that it works on.
 pub fn check_behaviour(profile: &Profile) -> Result<(), Diagnostic> {
     let Some(name) = &profile.behaviour else { return Ok(()) };
-    let unknown =
-        || name.error(format!("unknown behaviour `{}`", name.value)).suggest(name, MODELS.map(|model| model.name));
+    let Some(model) = model(profile) else {
+        let unknown = name.error(format!("unknown behaviour `{}`", name.value));
+        return Err(unknown.suggest(name, MODELS.map(|model| model.name)));
+    };
+    // Building it is what looks its points up.
     let mut finder = Finder::new(profile);
-    (model(profile).ok_or_else(unknown)?.build)(&mut finder);
+    (model.build)(&mut finder);
     match finder.missing.first() {
         Some(point) => Err(name
             .error(format!("this behaviour needs a point named `{point}`"))

@@ -1,4 +1,4 @@
-//! A behaviour's hold on the device: raw values by point, the time, and what it can ask for.
+//! What a behaviour sees of its device: raw values by point, the time, and what it can ask for.
 
 use std::time::Duration;
 
@@ -41,6 +41,7 @@ impl Cells {
     }
 }
 
+/// Finds a behaviour's points by name, and notes those that the profile lacks.
 pub struct Finder<'a> {
     pub profile: &'a Profile,
     pub missing: Vec<&'static str>,
@@ -53,7 +54,9 @@ impl<'a> Finder<'a> {
 
     pub fn find(&mut self, name: &'static str) -> Cells {
         let found = self.profile.point(name).map(Cells::of);
-        self.missing.extend(found.is_none().then_some(name));
+        if found.is_none() {
+            self.missing.push(name);
+        }
         found.unwrap_or(Cells::NONE)
     }
 
@@ -62,6 +65,7 @@ impl<'a> Finder<'a> {
     }
 }
 
+/// A write of one element.
 #[derive(Clone, Copy)]
 pub struct Change {
     pub point: Cells,
@@ -128,9 +132,12 @@ impl World<'_> {
     }
 
     pub fn copy(&mut self, from: Cells, to: Cells) {
-        (0..to.count).for_each(|index| self.set(to, index, self.get(from, index)));
+        for index in 0..to.count {
+            self.set(to, index, self.get(from, index));
+        }
     }
 
+    /// Whether the simulator was given the fault of this name.
     pub fn has(&self, flaw: &str) -> bool {
         self.flaw == Some(flaw)
     }

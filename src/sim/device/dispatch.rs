@@ -9,14 +9,18 @@ impl Device {
     /// The reply's PDU. An empty one means silence.
     pub fn answer(&mut self, request: &[u8]) -> Vec<u8> {
         let Some(&function) = request.first() else { return Vec::new() };
-        self.dispatch(function, request)
-            .unwrap_or_else(|code| if code == SILENCE { Vec::new() } else { pdu::exception(function, code) })
+        match self.dispatch(function, request) {
+            Ok(reply) => reply,
+            Err(SILENCE) => Vec::new(),
+            Err(code) => pdu::exception(function, code),
+        }
     }
 
     fn dispatch(&mut self, function: u8, request: &[u8]) -> Answer {
         if !self.profile.protocol.supports(function) || name(function).is_none() {
             return Err(ILLEGAL_FUNCTION);
         }
+        // After this check, each function may index the fixed fields of its request.
         if !pdu::is_whole_request(request) {
             return Err(ILLEGAL_VALUE);
         }

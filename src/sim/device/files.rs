@@ -8,7 +8,10 @@ use crate::wire::function::{READ_FIFO, READ_FILE, WRITE_FILE};
 use crate::wire::pdu::{self, word_at};
 
 const REFERENCE_TYPE: u8 = 6;
+/// The most bytes that the groups of a reply to function 20 may take.
+const LONGEST_READ: usize = 0xF5;
 
+/// One sub-request of function 20 or 21.
 struct Group {
     kind: u8,
     file: u16,
@@ -24,9 +27,12 @@ impl Group {
 }
 
 impl Records {
+    /// The records that a group names, if all of them exist. An empty group is judged by its start.
     fn slots(&mut self, group: &Group) -> Option<&mut [u16]> {
-        let file = self.files.get_mut(&group.file).filter(|_| group.kind == REFERENCE_TYPE)?;
-        file.get_mut(group.record..group.record + group.length.max(1))
+        if group.kind != REFERENCE_TYPE {
+            return None;
+        }
+        self.files.get_mut(&group.file)?.get_mut(group.record..group.record + group.length.max(1))
     }
 }
 
@@ -37,7 +43,7 @@ impl Device {
         let reply_length: usize = groups.iter().map(|group| 2 + 2 * group.length).sum();
         let malformed = groups.is_empty() || !excess.is_empty() || groups.iter().any(|group| group.length == 0);
         let missing = groups.iter().any(|group| self.records.slots(group).is_none());
-        self.vet(READ_FILE, malformed || reply_length > 0xF5, missing)?;
+        self.vet(READ_FILE, malformed || reply_length > LONGEST_READ, missing)?;
         let mut data = Vec::new();
         for group in &groups {
             data.extend([1 + 2 * group.length as u8, REFERENCE_TYPE]);

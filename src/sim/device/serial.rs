@@ -8,6 +8,17 @@ use crate::sim::diagnostics::{Counter, Diagnostics, LISTEN_ONLY, RESTART};
 use crate::wire::function::{DIAGNOSTICS, EVENT_COUNTER, EVENT_LOG, EXCEPTION_STATUS};
 use crate::wire::pdu::{self, word_at};
 
+/// Sub-functions of function 8. Those from `FIRST_COUNTER` to `LAST_COUNTER` each return a counter.
+const RETURN_REGISTER: u16 = 2;
+const CLEAR_COUNTERS: u16 = 10;
+const FIRST_COUNTER: u16 = Counter::BusMessages as u16;
+const LAST_COUNTER: u16 = Counter::Overruns as u16;
+const CLEAR_OVERRUNS: u16 = 20;
+
+/// Entries of the event log.
+const RESTARTED: u8 = 0x00;
+const ENTERED_LISTEN_ONLY: u8 = 0x04;
+
 impl Device {
     pub(super) fn diagnose(&mut self, request: &[u8]) -> Answer {
         if request[0] == DIAGNOSTICS {
@@ -34,29 +45,35 @@ impl Device {
         }
         let sound = match code {
             RESTART => matches!(data, Some(0 | 0xFF00)),
-            2 | LISTEN_ONLY | 10..=18 | 20 => data == Some(0),
+            RETURN_REGISTER | LISTEN_ONLY | CLEAR_COUNTERS | FIRST_COUNTER..=LAST_COUNTER | CLEAR_OVERRUNS => {
+                data == Some(0)
+            }
             _ => true,
         };
         self.vet(DIAGNOSTICS, !sound, false)?;
         let state = &mut self.diagnostics;
         match code {
             RESTART => {
+                // 0000 keeps the event log, and FF00 clears it.
                 let log = if data == Some(0) { std::mem::take(&mut state.log) } else { VecDeque::new() };
                 *state = Diagnostics { log, ..Diagnostics::default() };
-                state.note(0x00);
+                state.note(RESTARTED);
             }
-            2 => return Ok(pdu::with_words(DIAGNOSTICS, &[code, 0])),
+            RETURN_REGISTER => return Ok(pdu::with_words(DIAGNOSTICS, &[code, 0])),
             LISTEN_ONLY => {
                 state.listen_only = true;
-                state.note(0x04);
+                state.note(ENTERED_LISTEN_ONLY);
                 return Ok(Vec::new());
             }
-            10 => {
+            CLEAR_COUNTERS => {
                 state.counters.fill(0);
                 state.events = 0;
             }
-            11..=18 => return Ok(pdu::with_words(DIAGNOSTICS, &[code, state.counters[usize::from(code - 11)]])),
-            20 => *state.counter(Counter::Overruns) = 0,
+            FIRST_COUNTER..=LAST_COUNTER => {
+                let count = state.counters[usize::from(code - FIRST_COUNTER)];
+                return Ok(pdu::with_words(DIAGNOSTICS, &[code, count]));
+            }
+            CLEAR_OVERRUNS => *state.counter(Counter::Overruns) = 0,
             _ => {}
         }
         Ok(request.to_vec())

@@ -17,12 +17,16 @@ pub struct Device {
     pub memory: Memory,
     pub records: Records,
     pub diagnostics: Diagnostics,
+    /// An error state that the bench has put it in.
     pub injection: Option<Injection>,
+    /// The simulator's time when it was last brought up to date, and how long it had been on by then.
     pub now: Duration,
     pub uptime: Duration,
     pub behaviour: Option<Box<dyn Behaviour>>,
+    /// The name of the fault that the behaviour acts out.
     pub flaw: Option<&'static str>,
     pub orders: Orders,
+    /// What each output terminal has done, in the profile's order.
     pub outputs: Vec<History>,
     /// Where the profile allows several replies, it gives the last and not the first.
     pub contrary: bool,
@@ -51,36 +55,40 @@ impl Device {
 
     /// Lets the behaviour act, if there is one.
     pub fn behave(&mut self, act: impl FnOnce(&mut dyn Behaviour, &mut World<'_>)) {
-        if let Some(behaviour) = &mut self.behaviour {
-            act(
-                behaviour.as_mut(),
-                &mut World {
-                    memory: &mut self.memory,
-                    now: self.now,
-                    flaw: self.flaw,
-                    orders: &mut self.orders,
-                    outputs: &mut self.outputs,
-                },
-            );
-        }
+        let Some(behaviour) = &mut self.behaviour else { return };
+        let mut world = World {
+            memory: &mut self.memory,
+            now: self.now,
+            flaw: self.flaw,
+            orders: &mut self.orders,
+            outputs: &mut self.outputs,
+        };
+        act(behaviour.as_mut(), &mut world);
     }
 
     /// Refuses a request with the first of its errors, in the profile's order or else the function's.
     pub(super) fn vet(&self, function: u8, bad_value: bool, bad_address: bool) -> Result<(), u8> {
+        // The specification's flow charts for these two functions check the address before the value.
         let address_first = bad_address && matches!(function, READ_FIFO | ENCAPSULATED);
         self.vet_in(self.profile.protocol.exceptions.order.as_deref(), bad_value && !address_first, bad_address)
     }
 
+    /// Like [`Self::vet`], with the codes of `order` first and the others in the specification's order.
     pub(super) fn vet_in(&self, order: Option<&[u8]>, bad_value: bool, bad_address: bool) -> Result<(), u8> {
         let starting = || self.behaviour.as_ref().is_some_and(|behaviour| behaviour.is_starting(self.now));
-        let applies = |code: &&u8| match **code {
+        let applies = |code: u8| match code {
             ILLEGAL_VALUE => bad_value,
             ILLEGAL_ADDRESS => bad_address,
             DEVICE_FAILURE => self.injection == Some(Injection::DeviceFailure),
             BUSY => self.injection == Some(Injection::Busy) || starting(),
             _ => false,
         };
-        order.unwrap_or_default().iter().chain(&[3, 2, 4, 6]).find(applies).map_or(Ok(()), |code| Err(*code))
+        for &code in order.unwrap_or_default().iter().chain(&[ILLEGAL_VALUE, ILLEGAL_ADDRESS, DEVICE_FAILURE, BUSY]) {
+            if applies(code) {
+                return Err(code);
+            }
+        }
+        Ok(())
     }
 
     /// The profile's addresses for some on the wire.
@@ -91,6 +99,7 @@ impl Device {
         }
     }
 
+    /// Whether every address of `span` is a point or an unused one. An empty span is judged by its start.
     pub fn has(&self, span: Span) -> bool {
         let is_whole = |wanted: Span| {
             let parts = self.profile.points_in(wanted).iter().filter_map(|point| point.span().within(wanted));

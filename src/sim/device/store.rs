@@ -13,6 +13,7 @@ struct Accepted {
 }
 
 impl Device {
+    /// Judges every element before it stores any, because a bad one may keep the good ones from being stored.
     pub(super) fn store(&mut self, function: u8, span: Span, cells: &[u16]) -> Result<(), u8> {
         let mut accepted = Vec::new();
         let mut refusal = None;
@@ -23,9 +24,11 @@ impl Device {
             for point in self.profile.points_in(part) {
                 for index in point.indexes_in(part) {
                     let element = point.element_span(index);
+                    // A write may cover only a part of a wide value, which then keeps its other registers.
                     let merged = element.addresses().map(|at| sent(at).unwrap_or(self.memory.cell(span.table, at)));
                     match self.admit(function, point, index, merged.collect(), &accepted) {
-                        Ok(cells) => accepted.extend(cells.map(|cells| Accepted { element, cells })),
+                        Ok(Some(cells)) => accepted.push(Accepted { element, cells }),
+                        Ok(None) => {}
                         Err(code) => refusal = refusal.or(Some(code)),
                     }
                 }
@@ -34,16 +37,15 @@ impl Device {
         }
         let rules = &self.profile.protocol.exceptions;
         if let Err(state) = self.vet(function, false, false) {
-            let ranked = rules
-                .out_of_range_order
-                .iter()
-                .flatten()
-                .copied()
-                .find(|code| *code == state || Some(*code) == refusal);
-            return Err(ranked.unwrap_or(state));
+            // A failed or busy device says so, unless its profile ranks the bad value higher.
+            let order = rules.out_of_range_order.as_deref().unwrap_or_default();
+            let first = order.iter().copied().find(|code| *code == state || Some(*code) == refusal);
+            return Err(first.unwrap_or(state));
         }
         if refusal.is_none() || rules.partial_writes == Some(true) {
-            accepted.into_iter().for_each(|accepted| self.commit(&accepted));
+            for element in &accepted {
+                self.commit(element);
+            }
         }
         refusal.map_or(Ok(()), Err)
     }
@@ -58,9 +60,10 @@ impl Device {
         cells: Vec<u16>,
         earlier: &[Accepted],
     ) -> Result<Option<Vec<u16>>, u8> {
-        let lookup = |point: &Point, index| {
-            let pending = earlier.iter().find(|accepted| accepted.element == point.element_span(index));
-            Some(pending.map_or_else(|| self.memory.get(point, index), |accepted| point.codec.decode(&accepted.cells)))
+        // One write may set a limit and then the value that it bounds.
+        let lookup = |point: &Point, index| match earlier.iter().find(|it| it.element == point.element_span(index)) {
+            Some(pending) => Some(point.codec.decode(&pending.cells)),
+            None => Some(self.memory.get(point, index)),
         };
         let facts = self.profile.facts_of(point, index, &lookup).unwrap_or_else(|| point.facts());
         let rules = &self.profile.protocol.exceptions;
@@ -71,7 +74,8 @@ impl Device {
             _ => (&rules.out_of_range, ILLEGAL_VALUE),
         };
         let locked = facts.access != point.access;
-        match if self.contrary && !locked { refusals.last() } else { refusals.first() } {
+        let refusal = if self.contrary && !locked { refusals.last() } else { refusals.first() };
+        match refusal {
             None => Err(usual),
             Some(Refusal::Exception(code)) => Err(*code),
             Some(Refusal::Clamped) if point.takes(function) => {
@@ -105,8 +109,8 @@ impl Device {
             for index in (0..point.elements()).filter(governed) {
                 let facts = self.profile.facts_of(point, index, &|point, index| Some(self.memory.get(point, index)));
                 let raw = self.memory.get(point, index);
-                if let Some(range) =
-                    facts.and_then(|facts| facts.range).filter(|range| !point.allows_within(Some(range), &raw))
+                if let Some(range) = facts.and_then(|facts| facts.range)
+                    && !point.allows_within(Some(&range), &raw)
                 {
                     self.memory.set(point, index, &nearest(range, raw));
                 }
@@ -115,6 +119,7 @@ impl Device {
     }
 }
 
+/// The limit that a value outside the range is nearest to.
 fn nearest((least, most): (Scalar, Scalar), raw: Scalar) -> Scalar {
     if raw < least { least } else { most }
 }

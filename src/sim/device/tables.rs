@@ -17,6 +17,7 @@ impl Device {
         (1..=u32::from(self.profile.protocol.limit(function).works)).contains(&span.count)
     }
 
+    /// The normal reply to a read of `span`, which is not checked.
     pub fn fetch(&mut self, function: u8, span: Span) -> Vec<u8> {
         for point in self.profile.points_in(span) {
             self.memory.count(point, self.uptime);
@@ -35,7 +36,8 @@ impl Device {
     }
 
     fn cannot_write(&self, span: Span) -> bool {
-        !(self.has(span) || (self.contrary && self.profile.protocol.exceptions.ignores_bad_address))
+        let ignores_address = self.contrary && self.profile.protocol.exceptions.ignores_bad_address;
+        !self.has(span) && !ignores_address
     }
 
     /// Refuses a write for its form or its address. The device's state is weighed when it is stored.
@@ -91,6 +93,7 @@ impl Device {
         let bad_quantity = !(1..=protocol.read_half_limit().works.into()).contains(&read.count);
         let unreadable = !self.can_read(read);
         let unwritable = self.cannot_write(written);
+        // A profile may rank the errors differently when only the read half is wrong.
         if let Some(order) = &protocol.exceptions.read_half_order
             && sound
             && !unwritable
@@ -99,6 +102,7 @@ impl Device {
             self.vet_in(Some(order), bad_quantity, unreadable)?;
         }
         self.vet_write(READ_WRITE, !sound || bad_quantity, unreadable || unwritable)?;
+        // Function 23 writes before it reads.
         self.store(READ_WRITE, written, &cells)?;
         Ok(self.fetch(READ_WRITE, read))
     }

@@ -8,6 +8,7 @@ use crate::profile::{Departure, Point, Profile};
 use crate::sim::device::Device;
 use crate::wire::{Frame, Framing, Span, Table, pdu};
 
+/// The faults so far, and the questions about a profile that tell whether the next one applies.
 pub(super) struct Catalogue<'a> {
     pub profile: &'a Profile,
     pub framing: Framing,
@@ -67,10 +68,12 @@ impl<'a> Catalogue<'a> {
         Table::of_function(function).map(|table| self.profile.runs(table, wanted)).unwrap_or_default()
     }
 
+    /// The length of the longest of those runs.
     pub(super) fn room(&self, function: u8) -> u32 {
         self.usable(function).iter().map(|run| run.count).max().unwrap_or(0)
     }
 
+    /// Whether the function's table has an address that must give exception 02.
     pub(super) fn has_hole(&self, function: u8) -> bool {
         Table::of_function(function).is_some_and(|table| (0..=u16::MAX).any(|at| self.profile.is_hole(table, at)))
     }
@@ -97,6 +100,7 @@ impl<'a> Catalogue<'a> {
 }
 
 impl Entry<'_> {
+    /// A fault that no case could meet on this profile is listed, and marked as not applying.
     pub(super) fn when(self, holds: bool) -> Self {
         Self { applies: self.applies && holds, ..self }
     }
@@ -126,8 +130,12 @@ impl Entry<'_> {
     pub(super) fn answer(self, answer: impl Fn(&mut Device, &[u8]) -> Option<Vec<u8>> + Send + Sync + 'static) {
         let function = self.function;
         self.with(Effect::Answer(Arc::new(move |device, request| {
+            // Only whole requests reach a fault in one function, so that it may index their fields.
             let meant = function.is_none_or(|code| request.first() == Some(&code) && pdu::is_whole_request(request));
-            meant.then(|| answer(device, request)).flatten().unwrap_or_else(|| device.answer(request))
+            if meant && let Some(reply) = answer(device, request) {
+                return reply;
+            }
+            device.answer(request)
         })));
     }
 
@@ -150,11 +158,16 @@ impl Entry<'_> {
     ) {
         self.answer(move |device, request| {
             let reply = device.answer(request);
-            let refused = pdu::exception_code(&reply) == Some(code);
-            Some(refused.then(|| other(device, request)).flatten().unwrap_or(reply))
+            if pdu::exception_code(&reply) == Some(code)
+                && let Some(replacement) = other(device, request)
+            {
+                return Some(replacement);
+            }
+            Some(reply)
         });
     }
 
+    /// Gives the exception `other` in place of `code`.
     pub(super) fn recode(self, code: u8, other: u8) {
         self.instead_of(code, move |_, request| Some(pdu::exception(request[0], other)));
     }

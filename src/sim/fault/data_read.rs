@@ -37,13 +37,16 @@ fn in_function(list: &mut Catalogue<'_>, function: u8, table: Table) {
         .after(|_, _, reply| reply[1] += 1);
     list.in_function(function, "reads-next-address", "returns the values of one address further on").when(known).after(
         in_cells(|device, span, cells| {
-            let next = span.addresses().map(|address| device.memory.cell(span.table, address.wrapping_add(1)));
-            cells.iter_mut().zip(next).for_each(|(cell, next)| *cell = next);
+            for (cell, address) in cells.iter_mut().zip(span.addresses()) {
+                *cell = device.memory.cell(span.table, address.wrapping_add(1));
+            }
         }),
     );
     list.in_function(function, "last-of-block-wrong", "spoils the last value of a block read").when(several).after(
         in_cells(move |device, span, cells| {
-            if let (Some(last), 2..) = (cells.last_mut(), device.profile.values_in(span).len()) {
+            if device.profile.values_in(span).len() > 1
+                && let Some(last) = cells.last_mut()
+            {
                 *last = flip(*last);
             }
         }),
@@ -55,12 +58,15 @@ fn in_function(list: &mut Catalogue<'_>, function: u8, table: Table) {
         let still = |point: &&Point| point.is_readable() && point.rate.is_none();
         let points: Vec<&Point> = profile.points_of(table).iter().filter(still).collect();
         let long = points.iter().max_by_key(|point| point.elements());
+        // An element well inside the longest array, which a case that tries only the ends would miss.
         let victim =
             long.filter(|point| point.elements() > 2).map(|point| point.element_span(point.elements() * 2 / 3));
         list.in_function(function, "one-address-wrong-alone", "spoils one address when it is read by itself")
             .when(victim.is_some() && several)
             .after(in_cells(move |_, span, cells| {
-                cells[0] = if Some(span) == victim { flip(cells[0]) } else { cells[0] }
+                if Some(span) == victim {
+                    cells[0] = flip(cells[0]);
+                }
             }));
     }
     if table.holds_bits() {
@@ -97,7 +103,10 @@ fn in_bits(list: &mut Catalogue<'_>, function: u8, most: u32) {
         .after(|_, _, reply| reply[2..].iter_mut().for_each(|byte| *byte = byte.reverse_bits()));
     list.in_function(function, "padding-not-zero", "fills the last byte with ones").when(most > 0).after(
         |_, request, reply| {
-            if let (Some(last), used @ 1..) = (reply.last_mut(), request[4] % 8) {
+            let used = request[4] % 8;
+            if used > 0
+                && let Some(last) = reply.last_mut()
+            {
                 *last |= 0xFF << used;
             }
         },

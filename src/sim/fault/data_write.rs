@@ -1,7 +1,7 @@
 //! Faults in what a write stores, and where.
 
 use super::builder::Catalogue;
-use super::tamper::{accept, acknowledgement, address_offset, change_word};
+use super::tamper::{acknowledgement, address_offset, change_word, write_and_refuse};
 use crate::profile::Point;
 use crate::sim::device::{Device, ILLEGAL_VALUE};
 use crate::wire::function::{MASK_WRITE, READ_WRITE, WRITE_COIL, WRITE_COILS, WRITE_REGISTER, WRITE_REGISTERS};
@@ -21,6 +21,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         let below = (point.span().end() - point.codec.width()).checked_sub(1);
         below.and_then(|at| list.profile.point_at(point.table, at as u16)).is_some_and(Point::is_plain_setting)
     };
+    // A case can mix good and bad values in one write only where a limited setting has a plain one beside it.
     let mixes = list.room(WRITE_REGISTERS) > 1
         && list.settings(WRITE_REGISTERS).into_iter().filter(is_limited).any(has_neighbour);
     let mixes = mixes && list.profile.protocol.limit(WRITE_REGISTERS).works > 1;
@@ -34,7 +35,10 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
             let before = device.memory.clone();
             let reply = device.answer(request);
             let bad_value = pdu::exception_code(&reply) == Some(ILLEGAL_VALUE) && device.memory != before;
-            device.memory = if bad_value { before } else { return Some(reply) };
+            if !bad_value {
+                return Some(reply);
+            }
+            device.memory = before;
             acknowledgement(request)
         });
 }
@@ -66,6 +70,7 @@ fn copying(route: impl Fn(Span) -> Option<(u16, u16)>) -> impl Fn(&mut Device, &
 fn in_any_write(list: &mut Catalogue<'_>, function: u8) {
     let settings = list.settings(function);
     let array = settings.iter().max_by_key(|point| point.elements()).filter(|point| point.elements() > 2);
+    // An element well inside the longest array, which a case that tries only the ends would miss.
     let victim = array.map(|point| point.element_span(point.elements() * 2 / 3).address);
     let first = array.map(|point| point.element_span(0).address);
     let plain = settings.iter().any(|point| point.is_unlimited());
@@ -130,14 +135,18 @@ fn in_block_write(list: &mut Catalogue<'_>, function: u8) {
     };
     let roomy = most > if function == WRITE_COILS { 16 } else { 2 };
     list.in_function(function, "long-byte-count-taken", "takes more data than the quantity needs").when(roomy).answer(
-        move |device, request| (usize::from(request[count_at]) > data_for(request)).then(|| mended(device, request))?,
+        move |device, request| {
+            if usize::from(request[count_at]) > data_for(request) { mended(device, request) } else { None }
+        },
     );
     list.in_function(function, "short-byte-count-taken", "takes less data than the quantity needs").when(roomy).answer(
-        move |device, request| (usize::from(request[count_at]) < data_for(request)).then(|| mended(device, request))?,
+        move |device, request| {
+            if usize::from(request[count_at]) < data_for(request) { mended(device, request) } else { None }
+        },
     );
     list.in_function(function, "writes-despite-byte-count", "refuses a wrong byte count after it has written")
         .when(roomy)
-        .instead_of(ILLEGAL_VALUE, |device, request| accept(device, request).and(None));
+        .instead_of(ILLEGAL_VALUE, write_and_refuse);
     list.in_function(function, "last-value-dropped", "does not store the last of several values")
         .when(most > 1)
         .answer(losing(|span, address| span.count > 1 && u32::from(address) + 1 == span.end()));

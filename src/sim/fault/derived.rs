@@ -21,14 +21,20 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     }
 }
 
+/// Each fault's name and summary, and the point as the faulty device has it, if it has it at all.
 fn variants(profile: &Profile, point: &Point) -> Vec<(&'static str, &'static str, Option<Point>)> {
     let mut found = Vec::new();
     let mut vary = |applies: bool, kind, summary, change: &dyn Fn(&mut Point)| {
         if applies {
             let mut changed = point.clone();
             change(&mut changed);
-            changed.rules.access.take_if(|_| changed.access != point.access);
-            changed.rules.range.take_if(|_| changed.range != point.range);
+            // A rule would compute the true fact again, and so undo the change.
+            if changed.access != point.access {
+                changed.rules.access = None;
+            }
+            if changed.range != point.range {
+                changed.rules.range = None;
+            }
             found.push((kind, summary, Some(changed)));
         }
     };
@@ -56,6 +62,7 @@ fn variants(profile: &Profile, point: &Point) -> Vec<(&'static str, &'static str
     vary(guarded && writable, "writable", "takes writes", &|point| point.access = Access::ReadWrite);
 
     let last = point.elements() - 1;
+    // A wrong value in such a point ends the run before any case can fail.
     let identifies = profile.valid_while.iter().any(|(name, _)| *name == point.name);
     let default = point.default(last).filter(|_| point.is_stable() && !identifies);
     let other = default.map(|default| match default {
@@ -71,6 +78,7 @@ fn variants(profile: &Profile, point: &Point) -> Vec<(&'static str, &'static str
         point.reads = reads.map(|number| Scalar::Int(number ^ 1));
     });
 
+    // Swapped words show only in a value that a case knows, and whose words differ.
     let lopsided = default.map(|raw| point.codec.encode(raw)).is_some_and(|cells| cells.first() != cells.last());
     let sensed = profile.sensors.contains(&point.name) || point.rate.is_some();
     let numeric = width > 1 && !matches!(point.codec.kind, crate::profile::Kind::Text { .. });

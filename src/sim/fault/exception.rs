@@ -1,7 +1,7 @@
 //! Faults in which exception a request gets, and in what a refused request leaves behind.
 
 use super::builder::Catalogue;
-use super::tamper::{accept, address_offset, change_word};
+use super::tamper::{accept, address_offset, change_word, write_and_refuse};
 use crate::profile::{Injection, LIMITS, Limit};
 use crate::sim::device::{BUSY, DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE};
 use crate::wire::function::{self, READ_WRITE, WRITE_COIL, WRITE_REGISTERS};
@@ -17,8 +17,10 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     list.fault("function-code-masked", "ignores bit 6 or 5 of the function code").answer(|device, request| {
         let masked = request[0] & 0x1F;
         let undefined = (0x20..0x80).contains(&request[0]) && function::name(request[0]).is_none();
-        let mut reply =
-            (undefined && (1..=4).contains(&masked)).then(|| device.answer(&[&[masked], &request[1..]].concat()))?;
+        if !undefined || !(1..=4).contains(&masked) {
+            return None;
+        }
+        let mut reply = device.answer(&[&[masked], &request[1..]].concat());
         reply[0] |= request[0];
         Some(reply)
     });
@@ -46,8 +48,8 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     let writes = list.profile.unused.iter().any(|span| !protocol.write_functions(span.table).is_empty());
     list.fault("unused-stored", "stores what is written to an unused address").when(writes).after(
         |device, request, _| {
-            if let Some(written) =
-                written_by(request).filter(|written| device.profile.unused_in(written.span) == written.span.count)
+            if let Some(written) = written_by(request)
+                && device.profile.unused_in(written.span) == written.span.count
             {
                 device.memory.write(written.span.table, written.span.address, &written.cells);
             }
@@ -66,6 +68,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
 fn in_codes(list: &mut Catalogue<'_>, function: u8) {
     let hole = list.has_hole(function);
     let used = list.room(function) > 0;
+    // Functions 6 and 22 have no quantity, and take any data.
     let has_values = !matches!(function, 6 | 22);
     let order = list.profile.protocol.exceptions.order.clone().unwrap_or_default();
     let rank = |code: u8| order.iter().position(|listed| *listed == code).unwrap_or(usize::MAX);
@@ -117,7 +120,7 @@ fn in_addresses(list: &mut Catalogue<'_>, function: u8) {
         .instead_of(ILLEGAL_ADDRESS, move |device, request| {
             let span = span_of(request).filter(|span| span.count > 0)?;
             let last = Span::new(span.table, u16::try_from(span.end().checked_sub(2)?).ok()?, 1u32);
-            device.has(last).then(|| accept(device, request))?
+            if device.has(last) { accept(device, request) } else { None }
         });
     let aliased = list
         .usable(function)
@@ -132,20 +135,24 @@ fn in_addresses(list: &mut Catalogue<'_>, function: u8) {
     list.in_function(function, "checks-start-only", "checks only the first address of a request")
         .when(edge && many)
         .instead_of(ILLEGAL_ADDRESS, move |device, request| {
-            device.has(Span { count: 1, ..span_of(request)? }).then(|| accept(device, request))?
+            if device.has(Span { count: 1, ..span_of(request)? }) { accept(device, request) } else { None }
         });
+    // A write that wraps lands on both ends of the table, so no case tries it unless both may be written.
     let safe = |at| {
         function <= 4 || profile.is_hole(table, at) || profile.point_at(table, at).is_some_and(|p| p.is_plain_setting())
     };
     list.in_function(function, "address-wraps", "lets address plus quantity wrap past 65535")
         .when(many && safe(0) && safe(0xFFFF))
-        .instead_of(ILLEGAL_ADDRESS, move |device, request| {
-            (span_of(request)?.end() > 0x1_0000).then(|| accept(device, request))?
-        });
+        .instead_of(
+            ILLEGAL_ADDRESS,
+            move |device, request| {
+                if span_of(request)?.end() > 0x1_0000 { accept(device, request) } else { None }
+            },
+        );
     if function > WRITE_COIL {
         list.in_function(function, "writes-then-refuses", "stores the good part of a write that it refuses")
             .when(edge && many)
-            .instead_of(ILLEGAL_ADDRESS, |device, request| accept(device, request).and(None));
+            .instead_of(ILLEGAL_ADDRESS, write_and_refuse);
     }
 }
 
@@ -153,9 +160,9 @@ fn in_quantities(list: &mut Catalogue<'_>, function: u8) {
     let limit = list.profile.protocol.limit(function);
     let room = list.room(function);
     let offset = address_offset(function) + 2;
-    list.in_function(function, "zero-quantity-taken", "takes quantity 0")
-        .when(room > 0)
-        .answer(move |device, request| (pdu::word_at(request, offset) == Some(0)).then(|| accept(device, request))?);
+    list.in_function(function, "zero-quantity-taken", "takes quantity 0").when(room > 0).answer(
+        move |device, request| if pdu::word_at(request, offset) == Some(0) { accept(device, request) } else { None },
+    );
     if function == READ_WRITE {
         return;
     }
@@ -176,6 +183,7 @@ fn in_quantities(list: &mut Catalogue<'_>, function: u8) {
         .is_none_or(|order| order.iter().find(|code| matches!(code, 2 | 3)) == Some(&3));
     // The PDU for 124 registers is itself too long, so the device's limit is never reached.
     let sendable = function != WRITE_REGISTERS || limit.refused <= most;
+    // If the map is shorter than the limit, the limit shows only as 03 in place of 02.
     let visible = u32::from(limit.refused) <= room || (value_first && list.has_edge(function));
     list.in_function(function, "limit-too-high", "takes one more than its largest quantity")
         .when(sendable && visible)

@@ -21,9 +21,13 @@ fn in_frames(list: &mut Catalogue<'_>) {
     list.blanket("transaction-id-swapped", "swaps the bytes of the transaction id")
         .when(tcp)
         .reply(|_, reply| reply.transaction = reply.transaction.swap_bytes());
-    list.fault("transaction-id-lost-in-exceptions", "gives exception replies transaction id 0")
-        .when(tcp)
-        .reply(|_, reply| reply.transaction *= u16::from(pdu::is_normal(&reply.pdu)));
+    list.fault("transaction-id-lost-in-exceptions", "gives exception replies transaction id 0").when(tcp).reply(
+        |_, reply| {
+            if !pdu::is_normal(&reply.pdu) {
+                reply.transaction = 0;
+            }
+        },
+    );
     list.blanket("transaction-id-top-bit-lost", "keeps 15 bits of the transaction id")
         .when(tcp)
         .reply(|_, reply| reply.transaction &= 0x7FFF);
@@ -44,8 +48,11 @@ fn in_frames(list: &mut Catalogue<'_>) {
     list.fault("unit-id-not-echoed", "always answers as its own unit")
         .when(tcp)
         .reply(move |_, reply| reply.unit = own);
-    list.fault("wrong-unit-in-exceptions", "gives exception replies another unit id")
-        .reply(|_, reply| reply.unit ^= u8::from(!pdu::is_normal(&reply.pdu)) << 1);
+    list.fault("wrong-unit-in-exceptions", "gives exception replies another unit id").reply(|_, reply| {
+        if !pdu::is_normal(&reply.pdu) {
+            reply.unit ^= 2;
+        }
+    });
     list.blanket("junk-after-reply", "sends 300 more bytes behind each reply")
         .bytes(|_, bytes| bytes.extend((0..300u32).map(|index| (index * 37 + 11) as u8)));
     list.fault("reply-sent-twice", "repeats each exception reply").bytes(|reply, bytes| {
@@ -58,8 +65,11 @@ fn in_frames(list: &mut Catalogue<'_>) {
     list.blanket("long-reply-cut", "sends only the first 12 bytes of a longer reply")
         .when(long_replies)
         .bytes(|_, bytes| bytes.truncate(12));
-    list.fault("exception-without-code", "leaves the code out of an exception reply")
-        .reply(|_, reply| reply.pdu.truncate(if pdu::is_normal(&reply.pdu) { usize::MAX } else { 1 }));
+    list.fault("exception-without-code", "leaves the code out of an exception reply").reply(|_, reply| {
+        if !pdu::is_normal(&reply.pdu) {
+            reply.pdu.truncate(1);
+        }
+    });
     list.fault("exception-without-its-bit", "does not set the top bit of an exception's function code")
         .reply(|_, reply| reply.pdu[0] &= 0x7F);
     list.blanket("crc-swapped", "sends the CRC high byte first").when(rtu).bytes(|_, bytes| {
@@ -142,9 +152,12 @@ fn in_data(list: &mut Catalogue<'_>) {
             let earlier = device.memory.read(span);
             let mut reply = device.answer(request);
             for point in device.profile.points_in(span).iter().filter(|point| point.rate.is_some()) {
+                // Zeros mark the high words, whatever the point's word order.
                 let low = point.codec.encode(&crate::profile::Scalar::Int(0xFFFF));
                 for (address, mask) in point.span().addresses().zip(low.iter().cycle()) {
-                    if let Some(index) = address.checked_sub(span.address).map(usize::from).filter(|_| *mask == 0) {
+                    if *mask == 0
+                        && let Some(index) = address.checked_sub(span.address).map(usize::from)
+                    {
                         change_word(&mut reply, 2 + 2 * index, |word| earlier.get(index).copied().unwrap_or(word));
                     }
                 }
@@ -156,7 +169,7 @@ fn in_data(list: &mut Catalogue<'_>) {
         .instead_of(ILLEGAL_ADDRESS, |device, request| {
             let span = written_by(request)?.span;
             device.crashed = device.has(Span { count: 1, ..span }) && !device.has(span);
-            acknowledgement(request).filter(|_| device.crashed)
+            if device.crashed { acknowledgement(request) } else { None }
         });
 }
 
@@ -165,6 +178,7 @@ fn conditions(list: &mut Catalogue<'_>) {
     let rtu = list.framing == Framing::Rtu;
     // A device with a behaviour has a manual that rules some conditions out.
     let unmodelled = list.profile.behaviour.is_none();
+    // A condition must not make the device miss the response time that its profile promises.
     let patient = list.profile.protocol.response_time;
     let allows = |millis: u128| patient.is_none_or(|limit| limit.as_millis() > millis);
     list.condition("late-replies", "now and then a reply comes after the default time-out")

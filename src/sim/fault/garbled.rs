@@ -24,7 +24,11 @@ pub fn garbled(script: &[u8], framing: Framing) -> Fault {
         let target = if inside { &mut pdu } else { &mut *bytes };
         let at = place % target.len().max(1);
         match way / 2 % 6 {
-            0 => target.iter_mut().skip(at).take(1).for_each(|byte| *byte = value),
+            0 => {
+                if let Some(byte) = target.get_mut(at) {
+                    *byte = value;
+                }
+            }
             1 => target[at..].fill(value),
             2 => target.truncate(at),
             3 => target.insert(at, value),

@@ -62,7 +62,9 @@ fn in_diagnostics(list: &mut Catalogue<'_>) {
         .answer(move |device, request| {
             let counters = device.diagnostics.counters;
             let reply = device.answer(request);
-            device.diagnostics.counters = if is(request, RESTART) { counters } else { device.diagnostics.counters };
+            if is(request, RESTART) {
+                device.diagnostics.counters = counters;
+            }
             Some(reply)
         });
     let listens = serial && has(LISTEN_ONLY) && has(RESTART);
@@ -138,9 +140,13 @@ fn in_files(list: &mut Catalogue<'_>, writable: bool) {
     let files = &list.profile.protocol.files;
     let readable = list.profile.protocol.supports(READ_FILE);
     for (function, reached) in [(READ_FILE, !files.is_empty()), (WRITE_FILE, writable)] {
-        list.in_function(function, "reference-type-unchecked", "takes any reference type")
-            .when(reached)
-            .misread(|request| request.get_mut(2).into_iter().for_each(|kind| *kind = 6));
+        list.in_function(function, "reference-type-unchecked", "takes any reference type").when(reached).misread(
+            |request| {
+                if let Some(kind) = request.get_mut(2) {
+                    *kind = 6;
+                }
+            },
+        );
         list.in_function(function, "record-wraps", "takes a record number above 9999")
             .when(reached)
             .misread(|request| change_word(request, 5, |record| record % 10_000));
@@ -201,23 +207,24 @@ fn in_identity(list: &mut Catalogue<'_>) {
     let protocol = &list.profile.protocol;
     let individual = protocol.identification.individual;
     let declared = !protocol.identification.objects.is_empty();
-    list.in_function(SERVER_ID, "bad-run-indicator", "has run indicator 01")
-        .after(|_, _, reply| reply.last_mut().into_iter().for_each(|indicator| *indicator = 1));
+    list.in_function(SERVER_ID, "bad-run-indicator", "has run indicator 01").after(|_, _, reply| {
+        if let Some(indicator) = reply.last_mut() {
+            *indicator = 1;
+        }
+    });
     list.in_function(SERVER_ID, "wrong-id", "has another server id")
         .when(protocol.server_id.is_some())
         .after(|_, _, reply| reply[2] ^= 0x10);
-    list.in_function(ENCAPSULATED, "mandatory-object-missing", "leaves out the vendor's name")
-        .misread(|request| request.get_mut(3).into_iter().for_each(|object| *object = (*object).max(1)));
+    list.in_function(ENCAPSULATED, "mandatory-object-missing", "leaves out the vendor's name").misread(|request| {
+        if let Some(object) = request.get_mut(3) {
+            *object = (*object).max(1);
+        }
+    });
     list.in_function(ENCAPSULATED, "wrong-text", "returns other text than the profile's").when(declared).profile(
         |profile| {
-            profile
-                .protocol
-                .identification
-                .objects
-                .values_mut()
-                .next_back()
-                .into_iter()
-                .for_each(|text| *text = "?".to_owned());
+            if let Some(text) = profile.protocol.identification.objects.values_mut().next_back() {
+                *text = "?".to_owned();
+            }
         },
     );
     list.in_function(ENCAPSULATED, "read-code-unchecked", "takes any read code")

@@ -1,18 +1,19 @@
 //! What many faults do with a request or a reply.
 
 use crate::sim::device::Device;
+use crate::wire::function::*;
 use crate::wire::{pdu, written_by};
 
 /// The normal reply to a write whose reply is an echo.
 pub(super) fn acknowledgement(request: &[u8]) -> Option<Vec<u8>> {
-    match request.first()? {
-        5 | 6 | 21 | 22 => Some(request.to_vec()),
-        15 | 16 => request.get(..5).map(<[u8]>::to_vec),
+    match *request.first()? {
+        WRITE_COIL | WRITE_REGISTER | WRITE_FILE | MASK_WRITE => Some(request.to_vec()),
+        WRITE_COILS | WRITE_REGISTERS => request.get(..5).map(<[u8]>::to_vec),
         _ => None,
     }
 }
 
-/// The reply of a device that takes a request for good, whatever is wrong with it.
+/// The reply of a device that carries a request out, whatever is wrong with it.
 pub(super) fn accept(device: &mut Device, request: &[u8]) -> Option<Vec<u8>> {
     if let Some(written) = written_by(request) {
         device.memory.write(written.span.table, written.span.address, &written.cells);
@@ -23,6 +24,12 @@ pub(super) fn accept(device: &mut Device, request: &[u8]) -> Option<Vec<u8>> {
     Some(pdu::with_counted(vec![request[0]], &pdu::pack(span.table, &cells)))
 }
 
+/// For [`instead_of`](super::builder::Entry::instead_of): carries the request out, and leaves its exception as it is.
+pub(super) fn write_and_refuse(device: &mut Device, request: &[u8]) -> Option<Vec<u8>> {
+    accept(device, request);
+    None
+}
+
 pub(super) fn change_word(bytes: &mut [u8], offset: usize, change: impl FnOnce(u16) -> u16) {
     if let Some(word) = pdu::word_at(bytes, offset) {
         bytes[offset..offset + 2].copy_from_slice(&change(word).to_be_bytes());
@@ -31,5 +38,5 @@ pub(super) fn change_word(bytes: &mut [u8], offset: usize, change: impl FnOnce(u
 
 /// Where a request holds the address that it writes, or else the one that it reads.
 pub(super) fn address_offset(function: u8) -> usize {
-    if function == 23 { 5 } else { 1 }
+    if function == READ_WRITE { 5 } else { 1 }
 }

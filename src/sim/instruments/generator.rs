@@ -80,11 +80,8 @@ impl Generator {
     /// `ACT name,key=value,...` stands in for a vendor's tool.
     fn act(&self, data: &str) -> Result<(), Error> {
         let mut parts = data.split(',');
-        let name = parts
-            .next()
-            .filter(|name| offers(&self.terminals.profile).0.contains(name))
-            .ok_or(OUT_OF_RANGE)?
-            .to_owned();
+        let (actions, _) = offers(&self.terminals.profile);
+        let name = parts.next().filter(|name| actions.contains(name)).ok_or(OUT_OF_RANGE)?.to_owned();
         let arguments = parts
             .filter_map(|part| part.split_once('='))
             .map(|(key, value)| (key.to_owned(), value.to_owned()))
@@ -97,8 +94,8 @@ impl Generator {
         let (node, rest) = header.split_once(':').unwrap_or((header, ""));
         let (system, digits) = node.split_at(node.trim_end_matches(|character: char| character.is_ascii_digit()).len());
         let index = digits.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).ok_or(UNDEFINED)?;
-        let (channel, terminal) =
-            self.channels.get_mut(index).zip(self.terminals.on(Side::Input).get(index).cloned()).ok_or(UNDEFINED)?;
+        let channel = self.channels.get_mut(index).ok_or(UNDEFINED)?;
+        let terminal = self.terminals.on(Side::Input).get(index).ok_or(UNDEFINED)?.clone();
         match (system, rest) {
             ("OUTP", "") => channel.on = switch(data)?,
             ("SOUR", "FUNC") => channel.steady = data.eq_ignore_ascii_case("DC"),

@@ -26,6 +26,7 @@ pub struct Relays {
 
 impl Relays {
     pub(super) fn new(terminals: &Terminals) -> Self {
+        // The power and the link start on.
         let coils =
             (0..usize::from(FIRST_INPUT) + terminals.on(Side::Input).len()).map(|coil| u16::from(coil <= LINK.into()));
         Self { coils: coils.collect(), registers: vec![0; terminals.on(Side::Sensor).len()] }
@@ -62,7 +63,8 @@ impl Relays {
             }
         };
         terminals.stimulate(&stimulus);
-        (if table == Table::Coil { &mut self.coils } else { &mut self.registers })[usize::from(address)] = cell;
+        let cells = if table == Table::Coil { &mut self.coils } else { &mut self.registers };
+        cells[usize::from(address)] = cell;
         Some(())
     }
 
@@ -72,17 +74,14 @@ impl Relays {
             Some(1..=3) => {
                 let span =
                     pdu::read_span(request).filter(|span| (1..=125).contains(&span.count)).ok_or(ILLEGAL_VALUE)?;
-                Ok(pdu::with_counted(
-                    vec![request[0]],
-                    &pdu::pack(span.table, &self.read(terminals, span).ok_or(ILLEGAL_ADDRESS)?),
-                ))
+                let cells = self.read(terminals, span).ok_or(ILLEGAL_ADDRESS)?;
+                Ok(pdu::with_counted(vec![request[0]], &pdu::pack(span.table, &cells)))
             }
             Some(5 | 6) => {
                 let written = written_by(request).ok_or(ILLEGAL_VALUE)?;
                 let cell = *written.cells.first().ok_or(ILLEGAL_VALUE)?;
-                self.write(terminals, written.span.table, written.span.address, cell)
-                    .map(|()| request.to_vec())
-                    .ok_or(ILLEGAL_ADDRESS)
+                self.write(terminals, written.span.table, written.span.address, cell).ok_or(ILLEGAL_ADDRESS)?;
+                Ok(request.to_vec())
             }
             _ => Err(ILLEGAL_FUNCTION),
         }

@@ -98,12 +98,10 @@ fn bench_file(profile: &Profile, device: &Target, io_port: u16, scpi_port: u16) 
             channel += point.elements();
         }
     }
-    wiring.extend(
-        offers(profile)
-            .0
-            .iter()
-            .map(|name| format!("{name}: {{ instrument: scpi, run: [\"ACT {name},{{arguments}}\"] }}")),
-    );
+    let (actions, _) = offers(profile);
+    for name in actions {
+        wiring.push(format!("{name}: {{ instrument: scpi, run: [\"ACT {name},{{arguments}}\"] }}"));
+    }
     format!(
         "{HEADING}\nformat: 1\ntarget: {}\ninstruments:\n  \
          io: {{ driver: modbus-io, target: \"tcp://127.0.0.1:{io_port}\" }}\n  \

@@ -17,7 +17,9 @@ pub fn begin(path: &Path, outputs: &[Terminal]) -> io::Result<()> {
     let mut writer = Writer::new(BufWriter::new(File::create(path)?));
     writer.timescale(1, TimescaleUnit::US)?;
     writer.add_module("modrig")?;
-    (0..outputs.len()).try_for_each(|index| writer.add_wire(1, &format!("D{index}")).map(drop))?;
+    for index in 0..outputs.len() {
+        writer.add_wire(1, &format!("D{index}"))?;
+    }
     writer.upscope()?;
     writer.enddefinitions()?;
     writer.flush()
@@ -36,10 +38,14 @@ pub(super) async fn record(path: &Path, terminals: &Terminals) -> io::Result<()>
         for (output, id) in outputs.iter().zip(std::iter::successors(Some(IdCode::FIRST), |id| Some(id.next()))) {
             let (first, edges) =
                 lock(&terminals.simulator).probe(output, from.unwrap_or(now), now).map_err(io::Error::other)?;
-            changes.extend(from.is_none().then_some((now, id, first)));
-            changes.extend(
-                edges.into_iter().zip([!first, first].into_iter().cycle()).map(|(time, level)| (time, id, level)),
-            );
+            if from.is_none() {
+                changes.push((now, id, first));
+            }
+            let mut level = first;
+            for time in edges {
+                level = !level;
+                changes.push((time, id, level));
+            }
         }
         changes.sort_by_key(|(time, ..)| *time);
         for (time, id, level) in changes {

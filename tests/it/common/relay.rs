@@ -75,7 +75,9 @@ fn pump(mut from: TcpStream, mut to: TcpStream, state: Option<Arc<Mutex<State>>>
     while let Ok(count @ 1..) = from.read(&mut buffer) {
         if let Some(mut state) = state.as_ref().map(|state| state.lock().unwrap()) {
             state.requests.push(buffer[..count].to_vec());
-            state.hook.iter_mut().for_each(|hook| hook(&mut buffer[..count]));
+            if let Some(hook) = &mut state.hook {
+                hook(&mut buffer[..count]);
+            }
         }
         if to.write_all(&buffer[..count]).is_err() {
             break;

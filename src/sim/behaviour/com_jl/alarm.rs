@@ -62,13 +62,15 @@ impl Event {
             5 | 6 => deviation.abs() - limit,
             _ => i64::MIN,
         };
-        if !std::mem::replace(&mut self.watched, true) {
+        if !self.watched {
+            self.watched = true;
             self.held = world.get(items.hold, channel) & HOLD != 0 && !world.has("event-hold-ignored");
         }
         let gap = if self.on && !world.has("event-gap-ignored") { world.get(items.gap, channel) } else { 0 };
         self.held &= excess >= 0 || world.has("event-hold-for-good");
         self.seconds = if excess >= -gap && !self.held { self.seconds + 1 } else { 0 };
-        self.on = self.seconds > if world.has("event-timer-ignored") { 0 } else { delay };
+        let delay = if world.has("event-timer-ignored") { 0 } else { delay };
+        self.on = self.seconds > delay;
         self.on
     }
 }
@@ -88,8 +90,11 @@ impl LoopBreak {
             return false;
         }
         let direction = if (output >= 1000) == world.is_on(items.reverse_action, channel) { 1 } else { -1 };
-        let stuck = self.watch.filter(|(from, _)| direction * (reading.value - from) < LBA_CHANGE);
-        let (_, seconds) = *self.watch.insert(stuck.map_or((reading.value, 0), |(from, seconds)| (from, seconds + 1)));
+        let (from, seconds) = match self.watch {
+            Some((from, seconds)) if direction * (reading.value - from) < LBA_CHANGE => (from, seconds + 1),
+            _ => (reading.value, 0),
+        };
+        self.watch = Some((from, seconds));
         let overdue = seconds >= world.get(items.lba_time, channel) || world.has("lba-time-ignored");
         let outside =
             reading.deviation.abs() > world.get(items.lba_deadband, channel) || world.has("lba-deadband-ignored");

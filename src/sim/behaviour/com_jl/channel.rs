@@ -82,10 +82,9 @@ impl Channel {
             return;
         }
         if change.point == items.set_value {
-            self.events
-                .iter_mut()
-                .zip(&items.events)
-                .for_each(|(event, items)| event.set_value_changed(world, items, self.index));
+            for (event, items) in self.events.iter_mut().zip(&items.events) {
+                event.set_value_changed(world, items, self.index);
+            }
         }
         if change.point == items.input_range && !world.has("scale-not-following") {
             let high = match change.new {
@@ -137,11 +136,8 @@ impl Channel {
         };
         let lag = if world.has("pv-filter-ignored") { 0 } else { world.get(items.filter, self.index) };
         self.filtered += (sensed - self.filtered) / (1 + lag) as f64;
-        (
-            self.filtered.round() as i64
-                + if world.has("bias-ignored") { 0 } else { world.get(items.bias, self.index) },
-            false,
-        )
+        let bias = if world.has("bias-ignored") { 0 } else { world.get(items.bias, self.index) };
+        (self.filtered.round() as i64 + bias, false)
     }
 
     pub fn cycle(&mut self, world: &mut World<'_>, items: &Items, fitted: bool) {
@@ -219,9 +215,9 @@ impl Channel {
             0
         };
         if self.tuning >= TUNING_SECONDS {
-            [(items.proportional_band, 200), (items.integral_time, 120), (items.derivative_time, 30)]
-                .into_iter()
-                .for_each(|(cells, value)| world.set(cells, index, value));
+            world.set(items.proportional_band, index, 200);
+            world.set(items.integral_time, index, 120);
+            world.set(items.derivative_time, index, 30);
         }
         if self.tuning >= TUNING_SECONDS || (self.tuning > 0 && (!possible || world.is_on(items.manual, index))) {
             world.set(items.autotuning, index, 0);

@@ -167,8 +167,10 @@ impl Gateway {
     /// The modules themselves are taken to have the addresses 1 to 4.
     fn find_modules(&mut self, world: &mut World<'_>) {
         if world.is_on(self.acquire, 0) {
-            for index in 0..if world.has("acquisition-ignored") { 0 } else { self.addresses.count() } {
-                world.set(self.addresses, index, if index < self.modules.len() { index as i64 + 1 } else { 0 });
+            if !world.has("acquisition-ignored") {
+                for index in 0..self.addresses.count() {
+                    world.set(self.addresses, index, if index < self.modules.len() { index as i64 + 1 } else { 0 });
+                }
             }
             world.set(self.acquire, 0, world.has("acquisition-stays-on"));
         }
@@ -179,8 +181,10 @@ impl Gateway {
     }
 
     fn take_stride(&mut self, world: &World<'_>) {
-        let wanted = u16::try_from(world.get(self.stride_setting, 0)).ok().filter(|stride| (1..=128).contains(stride));
-        self.stride = wanted.filter(|_| !world.has("stride-ignored")).unwrap_or(FACTORY_STRIDE);
+        self.stride = match u16::try_from(world.get(self.stride_setting, 0)) {
+            Ok(stride @ 1..=128) if !world.has("stride-ignored") => stride,
+            _ => FACTORY_STRIDE,
+        };
     }
 }
 
@@ -207,23 +211,25 @@ impl Behaviour for Gateway {
     fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus) {
         match stimulus {
             Stimulus::Sensor { terminal, state } => {
-                self.channels
-                    .iter_mut()
-                    .skip(terminal.index as usize)
-                    .take(1)
-                    .for_each(|channel| channel.sensor = Some(state.clone()));
+                if let Some(channel) = self.channels.get_mut(terminal.index as usize) {
+                    channel.sensor = Some(state.clone());
+                }
             }
             Stimulus::Action { name, .. } => match name.as_str() {
-                "lose-module" => (1..).zip(&mut self.modules).for_each(|(number, module)| {
-                    module.unplugged |= stimulus.argument("module") == Some(&format!("{number}"))
-                }),
+                "lose-module" => {
+                    for (number, module) in (1..).zip(&mut self.modules) {
+                        module.unplugged |= stimulus.argument("module") == Some(&format!("{number}"));
+                    }
+                }
                 "backup-error" => self.backup_failed = true,
                 "attach-load" => self.channels.iter_mut().for_each(Channel::cool_down),
                 _ => {}
             },
             Stimulus::Release => {
                 self.backup_failed = false;
-                self.modules.iter_mut().for_each(|module| module.unplugged = false);
+                for module in &mut self.modules {
+                    module.unplugged = false;
+                }
                 self.channels.iter_mut().for_each(Channel::cool_down);
             }
             _ => {}
@@ -244,7 +250,9 @@ impl Behaviour for Gateway {
             world.set(self.items.module_error, module, 0);
             world.set(self.items.rom_version, module, 100);
         }
-        self.channels.iter_mut().for_each(|channel| channel.power_on(world, &self.items));
+        for channel in &mut self.channels {
+            channel.power_on(world, &self.items);
+        }
     }
 
     fn is_starting(&self, now: Duration) -> bool {

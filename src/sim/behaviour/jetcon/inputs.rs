@@ -136,13 +136,16 @@ impl Inputs {
         self.time = self.time.max(world.now);
         for channel in 0..self.channels.len() {
             let mut input = self.channels[channel];
-            input.earlier = if moved { input.count } else { input.earlier };
+            if moved {
+                input.earlier = input.count;
+            }
             let mut rises = 0;
             let mut falls = 0;
             if let Some(Burst { start, rate, edges, passed }) = input.burst {
                 let due = ((world.now.saturating_sub(start).as_secs_f64() * rate * 2.0) as i64)
                     .saturating_add(1)
                     .clamp(passed, edges);
+                // Pulses that are shorter than the filter time never get through.
                 if self.filter(world, channel).as_secs_f64() <= 0.5 / rate {
                     rises = (due + 1) / 2 - (passed + 1) / 2;
                     falls = due / 2 - passed / 2;
@@ -171,7 +174,10 @@ impl Inputs {
             && (world.is_on(self.mode, channel) || world.has("counts-in-level-mode"))
             && (world.is_on(self.running, channel) || world.has("counts-while-stopped"))
             && !(world.has("last-counter-dead") && channel + 1 == self.channels.len());
-        let Some(input) = self.channels.get_mut(channel).filter(|_| counts) else { return };
+        if !counts {
+            return;
+        }
+        let Some(input) = self.channels.get_mut(channel) else { return };
         let total = input.count + edges - if world.has("loses-a-pulse-in-1000") { edges / 1000 } else { 0 };
         let overflows = total + i64::from(world.has("overflow-early")) >= WRAP && !world.has("overflow-unflagged");
         input.overflowed = overflows || (input.overflowed && !world.has("overflow-not-sticky"));
@@ -181,7 +187,9 @@ impl Inputs {
             _ => total % WRAP,
         };
         if overflows && world.has("overflow-flags-all") {
-            self.channels.iter_mut().for_each(|input| input.overflowed = true);
+            for input in &mut self.channels {
+                input.overflowed = true;
+            }
         }
     }
 
@@ -191,8 +199,8 @@ impl Inputs {
         let cleared = (point == self.mode && new != old && !world.has("mode-change-keeps-count"))
             || (point == self.clear && (new == 1 || world.has("clear-on-zero")) && !world.has("clear-ignored"))
             || (starts && world.has("start-clears-count"));
-        for (channel, input) in self.channels.iter_mut().enumerate().filter(|_| cleared) {
-            if channel == index || world.has("clear-clears-all") {
+        for (channel, input) in self.channels.iter_mut().enumerate() {
+            if cleared && (channel == index || world.has("clear-clears-all")) {
                 input.count = 0;
             }
         }
@@ -214,13 +222,19 @@ impl Inputs {
             _ => return,
         };
         if let Some(input) = self.channels.get_mut(terminal.index as usize) {
-            *input =
-                Input { since: if input.level == level { input.since } else { world.now }, level, burst, ..*input };
+            if input.level != level {
+                input.since = world.now;
+            }
+            input.level = level;
+            input.burst = burst;
         }
     }
 
     pub fn enter_safe_mode(&self, world: &mut World<'_>) {
-        for channel in 0..if world.has("counter-safe-setting-ignored") { 0 } else { self.channels.len() } {
+        if world.has("counter-safe-setting-ignored") {
+            return;
+        }
+        for channel in 0..self.channels.len() {
             let runs =
                 world.is_on(self.runs_in_safe_mode, channel) && (world.is_on(self.running, channel) || !self.is_6350);
             world.set(self.running, channel, runs && !world.has("safe-mode-stops-all-counters"));

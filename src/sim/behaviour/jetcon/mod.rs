@@ -91,7 +91,14 @@ impl JetCon {
             Some("safe-mode-late") => 1.4,
             _ => 1.0,
         };
-        self.safe_at = watchdog.filter(|_| !world.has("safe-mode-never")).map(|time| world.now + time.mul_f64(share));
+        self.safe_at = match watchdog {
+            Some(time) if !world.has("safe-mode-never") => Some(world.now + time.mul_f64(share)),
+            _ => None,
+        };
+    }
+
+    fn next_event(&self, world: &World<'_>) -> Option<Duration> {
+        [self.safe_at, self.inputs.next_change(world), self.rules.next_message()].into_iter().flatten().min()
     }
 
     /// Does all that is due at the world's time.
@@ -99,11 +106,15 @@ impl JetCon {
         self.inputs.advance(world);
         if self.safe_at.take_if(|time| *time <= world.now).is_some() {
             self.inputs.enter_safe_mode(world);
-            self.outputs.iter_mut().for_each(|outputs| outputs.enter_safe_mode(world));
+            if let Some(outputs) = &mut self.outputs {
+                outputs.enter_safe_mode(world);
+            }
         }
         self.rules.transmit(world, &self.inputs);
         self.rules.react(world, self.outputs.as_ref());
-        self.outputs.iter_mut().for_each(|outputs| outputs.advance(world));
+        if let Some(outputs) = &mut self.outputs {
+            outputs.advance(world);
+        }
     }
 
     fn act(&mut self, world: &mut World<'_>, name: &str, stimulus: &Stimulus) {
@@ -138,11 +149,9 @@ impl JetCon {
 impl Behaviour for JetCon {
     fn advance(&mut self, world: &mut World<'_>) {
         let now = world.now;
-        while let Some(due) = [self.safe_at, self.inputs.next_change(world), self.rules.next_message()]
-            .into_iter()
-            .flatten()
-            .min()
-            .filter(|due| *due < now)
+        // What fell due since the last call happens at its own time, because each step may cause the next.
+        while let Some(due) = self.next_event(world)
+            && due < now
         {
             world.now = due;
             self.step(world);
@@ -159,12 +168,18 @@ impl Behaviour for JetCon {
     }
 
     fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus) {
-        match (stimulus, stimulus.action()) {
-            (_, Some((name, _))) => self.act(world, name, stimulus),
-            (Stimulus::Link(on), _) if std::mem::replace(&mut self.linked, *on) == *on => {}
-            (Stimulus::Link(false), _) => self.arm(world),
-            (Stimulus::Link(true), _) if !world.has("watchdog-not-reset") => self.safe_at = None,
-            _ => self.inputs.stimulate(world, stimulus),
+        if let Some((name, _)) = stimulus.action() {
+            return self.act(world, name, stimulus);
+        }
+        let Stimulus::Link(on) = *stimulus else { return self.inputs.stimulate(world, stimulus) };
+        if on == self.linked {
+            return;
+        }
+        self.linked = on;
+        if !on {
+            self.arm(world);
+        } else if !world.has("watchdog-not-reset") {
+            self.safe_at = None;
         }
     }
 
@@ -175,7 +190,9 @@ impl Behaviour for JetCon {
         }
         self.rules.restart();
         self.inputs.power_on(world);
-        self.outputs.iter_mut().for_each(|outputs| outputs.power_on(world));
+        if let Some(outputs) = &mut self.outputs {
+            outputs.power_on(world);
+        }
     }
 
     fn receive(&mut self, message: Message) {

@@ -87,7 +87,8 @@ impl Outputs {
     }
 
     pub fn advance(&mut self, world: &mut World<'_>) {
-        let pause = world.now.saturating_sub(std::mem::replace(&mut self.time, world.now));
+        let pause = world.now.saturating_sub(self.time);
+        self.time = world.now;
         let loaded = world.has("pulses-stretch-under-load") && !pause.is_zero() && pause < Duration::from_millis(20);
         for channel in 0..self.trains.len() {
             let pulses = world.is_on(self.mode, channel);
@@ -95,7 +96,9 @@ impl Outputs {
                 world.is_on(self.pulsing, channel) || (world.has("stop-ignored") && self.trains[channel].is_some());
             let mut train =
                 (pulses && wanted).then(|| self.trains[channel].unwrap_or_else(|| self.train(world, channel)));
-            train.iter_mut().filter(|_| loaded).for_each(|train| train.start += MILLISECOND);
+            if loaded && let Some(train) = &mut train {
+                train.start += MILLISECOND;
+            }
             train.take_if(|train| train.has_ended(world.now) && !world.has("pulse-status-stays-on"));
             if train.is_none() {
                 world.set(self.pulsing, channel, false);
@@ -103,7 +106,7 @@ impl Outputs {
             self.trains[channel] = train;
             let level = !pulses && world.is_on(if self.stuck { self.in_safe_mode[0] } else { self.level }, channel);
             let dead = world.has("output-dead") && channel + 1 == self.trains.len();
-            if let Some(terminal) = world.outputs.get_mut(channel).filter(|_| !dead) {
+            if !dead && let Some(terminal) = world.outputs.get_mut(channel) {
                 terminal.set(world.now, train.map_or(Wave::Level(level), Wave::Train));
             }
         }

@@ -101,7 +101,11 @@ impl Rules {
         let most = if world.has("only-8-rules") { 8 } else { MOST_RULES };
         let number =
             stimulus.argument("number").and_then(|text| text.parse().ok()).filter(|number| (1..=most).contains(number));
-        self.rules.extend(number.zip(parse(stimulus)));
+        if let Some(number) = number
+            && let Some(rule) = parse(stimulus)
+        {
+            self.rules.insert(number, rule);
+        }
         self.reported.clear();
     }
 
@@ -130,15 +134,16 @@ impl Rules {
         let holds = |(channel, test, value): &(usize, String, i64)| {
             let (level, count) = inputs.state(*channel);
             let order = (count + i64::from(world.has("rule-count-off-by-one"))).cmp(value);
-            let tests = [
-                ("on", level),
-                ("off", level == world.has("rule-off-as-on")),
-                ("ge", order.is_ge()),
-                ("gt", order.is_gt()),
-            ];
-            let mut tests =
-                tests.into_iter().chain([("eq", order.is_eq()), ("le", order.is_le()), ("lt", order.is_lt())]);
-            tests.any(|(name, met)| name == test && met)
+            match test.as_str() {
+                "on" => level,
+                "off" => level == world.has("rule-off-as-on"),
+                "ge" => order.is_ge(),
+                "gt" => order.is_gt(),
+                "eq" => order.is_eq(),
+                "le" => order.is_le(),
+                "lt" => order.is_lt(),
+                _ => false,
+            }
         };
         let bits = states().take(32).rev().fold(0, |bits, (level, _)| bits << 1 | i64::from(level))
             << u8::from(world.has("p2p-sends-shifted"));
@@ -149,11 +154,8 @@ impl Rules {
                     let mut conditions =
                         conditions.iter().take(if world.has("rule-third-condition-ignored") { 2 } else { 3 });
                     let any = (*any || world.has("rule-and-as-or")) && !world.has("rule-or-as-and");
-                    if if any { conditions.any(holds) } else { conditions.all(holds) } {
-                        sends.clone()
-                    } else {
-                        Vec::new()
-                    }
+                    let met = if any { conditions.any(holds) } else { conditions.all(holds) };
+                    if met { sends.clone() } else { Vec::new() }
                 }
                 Rule::Mirror { to } => to.iter().map(|role| (role.clone(), [INPUTS, 0, bits])).collect(),
                 Rule::Receiver { .. } => Vec::new(),
@@ -161,12 +163,12 @@ impl Rules {
             outgoing.extend(sends.into_iter().take(if world.has("rule-second-receiver-ignored") { 1 } else { 2 }));
         }
         for (role, body) in outgoing {
-            self.free_at = self.free_at.max(world.now)
-                + match world.flaw {
-                    Some("rules-not-spaced") => Duration::ZERO,
-                    Some("rules-slow") => SPACING * 3 / 2,
-                    _ => SPACING,
-                };
+            let spacing = match world.flaw {
+                Some("rules-not-spaced") => Duration::ZERO,
+                Some("rules-slow") => SPACING * 3 / 2,
+                _ => SPACING,
+            };
+            self.free_at = self.free_at.max(world.now) + spacing;
             let message = Message { due: self.free_at, role, body };
             match message.role.as_str() {
                 SELF if world.has("rule-not-sent-to-itself") => {}
