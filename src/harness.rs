@@ -69,15 +69,15 @@ fn trials(mut run: Run, arguments: &Arguments) -> Result<Vec<Trial>, Error> {
 fn test(job: &Job, index: usize, out: Option<PathBuf>) -> Result<Completion, Failed> {
     let record =
         job.execute_some(&[&job.cases[index]], out.as_deref(), &AtomicBool::new(false), &mut |_: &Event<'_>| {})?;
-    let mut troubles: Vec<String> = record.error.iter().cloned().collect();
-    troubles.extend(record.not_restored.iter().map(|line| format!("not restored: {line}")));
+    let mut problems: Vec<String> = record.error.iter().cloned().collect();
+    problems.extend(record.not_restored.iter().map(|line| format!("not restored: {line}")));
     for case in &record.cases {
         match case.verdict {
             Verdict::Pass => {}
             Verdict::Warn => eprintln!("{}", case_text(case)),
-            Verdict::Skip if troubles.is_empty() => return Ok(Completion::ignored_with(&case.message)),
-            _ => troubles.insert(0, case_text(case)),
+            Verdict::Skip if problems.is_empty() => return Ok(Completion::ignored_with(&case.message)),
+            _ => problems.insert(0, case_text(case)),
         }
     }
-    if troubles.is_empty() { Ok(Completion::Completed) } else { Err(troubles.join("\n").into()) }
+    if problems.is_empty() { Ok(Completion::Completed) } else { Err(problems.join("\n").into()) }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::job::Job;
 use crate::record::{Record, Verdict};
-use crate::sim::fault::{Fault, Kind, catalogue};
+use crate::sim::fault::{Fault, FaultKind, catalogue};
 
 /// So many faults are tried at once. It does not follow the number of cores, so that every machine gives the same result.
 const BATCH: usize = 32;
@@ -24,8 +24,8 @@ pub struct Trial {
 impl Trial {
     /// The cases that it shows to be able to fail.
     fn proven_cases(&self) -> impl Iterator<Item = usize> {
-        // Any case notices a blanket fault, so that proves nothing about it.
-        let caught_by = if self.fault.kind == Kind::Fault { &self.caught_by[..] } else { &[] };
+        // Any case notices a fault in every reply, so that proves nothing about it.
+        let caught_by = if self.fault.kind == FaultKind::Fault { &self.caught_by[..] } else { &[] };
         caught_by.iter().map(|(index, _)| *index)
     }
 
@@ -44,7 +44,7 @@ pub struct Qualification {
     pub trials: Vec<Trial>,
 }
 
-/// The cases that ran with some framing and that no fault made worse with any, blanket faults aside.
+/// The cases that ran with some framing and that no fault made worse with any, other than a fault in every reply.
 pub fn idle_cases<'a>(results: impl Iterator<Item = &'a Qualification> + Clone) -> BTreeSet<&'a str> {
     let ran = results.clone().flat_map(|result| &result.sound.cases).filter(|case| case.verdict != Verdict::Skip);
     let mut idle: BTreeSet<&str> = ran.map(|case| case.id.as_str()).collect();

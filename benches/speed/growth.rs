@@ -5,7 +5,7 @@ use std::process::Command;
 use crate::common::peers::libmodbus;
 use crate::common::{Folder, PLAIN};
 use crate::loopback::{one_read_cases, repeated_reads, run_suite};
-use crate::timing::{Aim, cost, in_turns, judge};
+use crate::timing::{Goal, cost, in_turns, judge};
 
 /// About tenfold: larger tables fit the processor's caches less well.
 const TENFOLD: f64 = 12.0;
@@ -13,8 +13,8 @@ const TENFOLD: f64 = 12.0;
 fn compare(folder: &Folder, what: &str, [tenth, whole]: [Command; 2]) {
     let [tenth, whole] = in_turns(folder, 5, [&tenth, &whole]);
     println!("  {what}: {whole}; a tenth of that: {tenth}");
-    judge("times as long", whole.seconds / tenth.seconds, Aim::AtMost(TENFOLD));
-    judge("times the memory", whole.megabytes / tenth.megabytes, Aim::AtMost(TENFOLD));
+    judge("times as long", whole.seconds / tenth.seconds, Goal::AtMost(TENFOLD));
+    judge("times the memory", whole.megabytes / tenth.megabytes, Goal::AtMost(TENFOLD));
 }
 
 pub fn burn_in() {
@@ -27,8 +27,8 @@ pub fn burn_in() {
     };
     let tenth = megabytes("500");
     let whole = megabytes("5000");
-    judge("times the memory", whole / tenth, Aim::AtMost(1.05));
-    judge("megabytes", whole, Aim::AtMost(64.0));
+    judge("times the memory", whole / tenth, Goal::AtMost(1.05));
+    judge("megabytes", whole, Goal::AtMost(64.0));
 }
 
 /// Settings with limits and readings of two words, with a hole after every fifty.

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::common::peers::{PEERS, compiled, libmodbus, python};
 use crate::common::{Folder, PLAIN, Server};
-use crate::timing::{Aim, cost, in_turns, judge};
+use crate::timing::{Goal, cost, in_turns, judge};
 
 const REQUESTS: u32 = 100_000;
 
@@ -43,7 +43,7 @@ pub fn suite() {
     pytest.args(["-m", "pytest", "--quiet", "--junit-xml=junit.xml"]).env("PORT", server.port());
     let [own, peer] = in_turns(&folder, 15, [&run_suite(&folder, "suite.yaml", &server), &pytest]);
     println!("  1,000 one-read cases: modrig {own}; pytest with pymodbus {peer}");
-    judge("times as fast", peer.seconds / own.seconds, Aim::AtLeast(5.0));
+    judge("times as fast", peer.seconds / own.seconds, Goal::AtLeast(5.0));
 }
 
 pub fn client() {
@@ -60,10 +60,10 @@ pub fn server() {
     compare_rates(&folder, [&libmodbus_client(&folder, &own), &libmodbus_client(&folder, &peer)], 0.95);
 }
 
-fn compare_rates(folder: &Folder, sides: [&Command; 2], aim: f64) {
+fn compare_rates(folder: &Folder, sides: [&Command; 2], goal: f64) {
     let [own, peer] = in_turns(folder, 9, sides).map(|cost| f64::from(REQUESTS) / cost.seconds);
     println!("  requests a second: modrig {own:.0}; libmodbus {peer:.0}");
-    judge("ratio", own / peer, Aim::AtLeast(aim));
+    judge("ratio", own / peer, Goal::AtLeast(goal));
 }
 
 pub fn units() {
@@ -92,5 +92,5 @@ pub fn units() {
         bare.seconds,
         bare.seconds / one.seconds
     );
-    judge("times as long", all.seconds / one.seconds, Aim::AtMost(1.5));
+    judge("times as long", all.seconds / one.seconds, Goal::AtMost(1.5));
 }

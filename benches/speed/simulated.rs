@@ -1,7 +1,7 @@
 //! The bundled devices on virtual time.
 
 use crate::common::Folder;
-use crate::timing::{Aim, cost, in_turns, judge};
+use crate::timing::{Goal, cost, in_turns, judge};
 
 const DEVICES: [&str; 5] = ["jetcon-6330", "jetcon-6350", "rkc-com-jl", "chromalox-6050", "conotec-ezin"];
 
@@ -18,7 +18,7 @@ pub fn devices() {
         println!("  {device}: {cost}, for {} of simulated time", extent(&folder));
         cost.seconds
     });
-    judge("seconds in all", seconds.iter().sum(), Aim::AtMost(3.0));
+    judge("seconds in all", seconds.iter().sum(), Goal::AtMost(3.0));
 }
 
 pub fn qualify() {
@@ -28,7 +28,7 @@ pub fn qualify() {
         println!("  {device}: {cost}");
         cost.seconds
     });
-    judge("seconds in all", seconds.iter().sum(), Aim::AtMost(60.0));
+    judge("seconds in all", seconds.iter().sum(), Goal::AtMost(60.0));
 }
 
 /// The time is computed, by the modelled wire, and so is the same on any machine.

@@ -45,15 +45,15 @@ pub fn in_turns<const N: usize>(folder: &Folder, turns: usize, commands: [&Comma
     })
 }
 
-pub enum Aim {
+pub enum Goal {
     AtLeast(f64),
     AtMost(f64),
 }
 
-pub fn judge(what: &str, value: f64, aim: Aim) {
-    let (words, limit, met) = match aim {
-        Aim::AtLeast(limit) => ("at least", limit, value >= limit),
-        Aim::AtMost(limit) => ("at most", limit, value <= limit),
+pub fn judge(what: &str, value: f64, goal: Goal) {
+    let (words, limit, met) = match goal {
+        Goal::AtLeast(limit) => ("at least", limit, value >= limit),
+        Goal::AtMost(limit) => ("at most", limit, value <= limit),
     };
     let miss = format!("MISSED by {:.0} %", 100.0 * (value / limit - 1.0).abs());
     println!("  {what}: {value:.2}; the aim is {words} {limit}: {}", if met { "met" } else { &miss });

@@ -13,7 +13,7 @@ pub struct Settings {
 }
 
 #[derive(clap::Args)]
-pub struct Parties {
+pub struct ReportNames {
     /// The name and address of who tests, for the report
     #[arg(long, value_name = "TEXT")]
     pub laboratory: Option<String>,

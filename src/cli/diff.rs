@@ -24,7 +24,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let new = Snapshot::read(&arguments.new)?;
     let diff = Diff::between(&Snapshot::read(&arguments.old)?, &new);
     say(&if arguments.json { format!("{:#}", serde_json::json!(diff)) } else { diff_text(&diff) });
-    let unjudged = new.cases.values().any(|case| case.is_open());
+    let unjudged = new.cases.values().any(|case| case.is_unjudged());
     Ok(if !diff.changes.is_empty() {
         1
     } else if unjudged {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::inspect::{Draft, Line, Survey, Tally, inspect};
+use crate::inspect::{CaptureStats, ExchangeStats, ExchangeSummary, SuiteDraft, inspect};
 use crate::job::{Error, find_profile};
 use crate::record::Verdict;
 use crate::report::{counted, paint, say};
@@ -44,20 +44,20 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Whole {
+struct Inspection {
     #[serde(flatten)]
-    tally: Tally,
+    tally: ExchangeStats,
     #[serde(flatten)]
-    survey: Survey,
+    survey: CaptureStats,
     #[serde(skip_serializing_if = "Option::is_none")]
-    exchanges: Option<Vec<Line>>,
+    exchanges: Option<Vec<ExchangeSummary>>,
 }
 
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let profile =
         arguments.device.as_deref().map(|device| find_profile(device, &arguments.settings.values)).transpose()?;
-    let mut tally = Tally::default();
-    let mut draft = arguments.to_suite.as_ref().map(|_| Draft::default());
+    let mut tally = ExchangeStats::default();
+    let mut draft = arguments.to_suite.as_ref().map(|_| SuiteDraft::default());
     let mut exchanges = (arguments.list && arguments.json).then(Vec::new);
     let framing = if arguments.rtu { Framing::Rtu } else { Framing::Tcp };
     let survey = inspect(&arguments.capture, &arguments.port, framing, &mut |server, seen| {
@@ -86,8 +86,12 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     } else {
         0
     };
-    let whole = Whole { tally, survey, exchanges };
-    say(&if arguments.json { serde_json::to_string_pretty(&whole).unwrap_or_default() } else { text(&whole) });
+    let inspection = Inspection { tally, survey, exchanges };
+    say(&if arguments.json {
+        serde_json::to_string_pretty(&inspection).unwrap_or_default()
+    } else {
+        text(&inspection)
+    });
     if let Some((path, draft)) = arguments.to_suite.as_ref().zip(draft) {
         let (suite, cases) = draft.suite(profile.as_ref())?;
         let written = std::fs::File::create_new(path).and_then(|mut file| file.write_all(suite.as_bytes()));
@@ -100,7 +104,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     Ok(status)
 }
 
-fn exchange_text(line: &Line) -> String {
+fn exchange_text(line: &ExchangeSummary) -> String {
     let packet = |number: Option<u64>| number.map_or("-".to_owned(), |number| number.to_string());
     let request = packet(line.request_packet);
     let response = packet(line.response_packet);
@@ -111,7 +115,7 @@ fn exchange_text(line: &Line) -> String {
     format!("{request:>6} {response:>6} {}{unit}  {}{delay}{}", line.server, line.text, points.collect::<String>())
 }
 
-fn text(Whole { tally, survey, .. }: &Whole) -> String {
+fn text(Inspection { tally, survey, .. }: &Inspection) -> String {
     let count = |count: u64, noun| counted(count as usize, noun);
     let mut lines: Vec<String> =
         tally.points.iter().map(|(name, value)| printable(&format!("{name} = {value}"))).collect();

@@ -71,7 +71,7 @@ pub struct Options {
     #[arg(long, value_name = "NAME")]
     station: Option<String>,
     #[command(flatten)]
-    parties: super::Parties,
+    report_names: super::ReportNames,
     /// Give the simulator a fault; see `modrig list faults`
     #[arg(long, value_name = "NAME")]
     fault: Option<String>,
@@ -117,8 +117,8 @@ impl Options {
                 repeat,
                 duration,
                 serial: None,
-                laboratory: self.parties.laboratory.or(plan.options.laboratory),
-                customer: self.parties.customer.or(plan.options.customer),
+                laboratory: self.report_names.laboratory.or(plan.options.laboratory),
+                customer: self.report_names.customer.or(plan.options.customer),
                 operator,
                 station,
             },

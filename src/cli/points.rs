@@ -17,7 +17,7 @@ use crate::wire::pdu;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("place").args(["target", "bench"]).required(true))]
-struct Device {
+struct DeviceOptions {
     /// A bundled device, or a profile file
     #[arg(long, value_name = "NAME|FILE")]
     device: String,
@@ -42,7 +42,7 @@ struct Device {
 #[command(after_help = "Example: modrig read --device jetcon-6350 --target sim 'counter[0]' output_mode")]
 pub struct Read {
     #[command(flatten)]
-    device: Device,
+    device: DeviceOptions,
     /// As `name`, `name[2]` or `name.field` [default: all that can be read]
     #[arg(value_name = "POINT")]
     points: Vec<String>,
@@ -58,7 +58,7 @@ pub struct Read {
 )]
 pub struct Write {
     #[command(flatten)]
-    device: Device,
+    device: DeviceOptions,
     /// One value for all of the point's elements, or a list as [1, 2]
     #[arg(value_name = "POINT=VALUE", required = true, value_parser = super::assignment)]
     points: Vec<(String, String)>,
@@ -70,14 +70,14 @@ pub struct Write {
     _allow_writes: bool,
 }
 
-impl Device {
+impl DeviceOptions {
     fn run(self) -> Run {
         let Self { device, settings, target, bench, unit, timeout } = self;
         Run { settings: settings.values, target, bench, unit, timeout, ..Run::new().device(device) }
     }
 }
 
-fn word(text: &str) -> Located<Node> {
+fn argument_node(text: &str) -> Located<Node> {
     Place { source: Source::new("the command line", text), line: 1, column: 1, length: text.chars().count() as u32 }
         .holding(Node::Text(text.to_owned()))
 }
@@ -99,7 +99,7 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
         job.context.profile.points().iter().filter(|point| point.is_readable()).map(|point| point.name.clone());
     let names: Vec<Located<Node>> = if arguments.points.is_empty() { readable.collect() } else { arguments.points }
         .iter()
-        .map(|name| word(name))
+        .map(|name| argument_node(name))
         .collect();
     names.iter().try_for_each(|name| Selection::named(&job.context.profile, name).map(drop))?;
     job.converse(async |device| {
@@ -128,9 +128,14 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
 }
 
 /// The raw value for each element, if the profile allows the write.
-fn order(profile: &Profile, name: &str, value: &str, hazards: bool) -> Result<(Selection, Vec<Scalar>), Diagnostic> {
-    let mut selection = Selection::named(profile, &word(name))?;
-    let name = word(name);
+fn checked_values(
+    profile: &Profile,
+    name: &str,
+    value: &str,
+    hazards: bool,
+) -> Result<(Selection, Vec<Scalar>), Diagnostic> {
+    let mut selection = Selection::named(profile, &argument_node(name))?;
+    let name = argument_node(name);
     let point = profile.point_at(selection.span.table, selection.span.address).filter(|point| point.is_writable());
     let point = point.ok_or_else(|| name.error("the profile says that this point is read-only"))?;
     if let Some(reason) = profile.prohibition(&[selection.span]) {
@@ -141,7 +146,7 @@ fn order(profile: &Profile, name: &str, value: &str, hazards: bool) -> Result<(S
     }
     let is_text = matches!(selection.codec.kind, Kind::Text { .. })
         || selection.codec.labels.iter().any(|(_, label)| label == value);
-    let given = if is_text { word(value) } else { parse(&Source::new("the command line", value))? };
+    let given = if is_text { argument_node(value) } else { parse(&Source::new("the command line", value))? };
     selection.fit(profile, &given)?;
     let allowed = |node: &Located<Node>| match selection.codec.parse(node)? {
         // Limits that follow other points are the device's to enforce.
@@ -168,18 +173,18 @@ pub fn write(arguments: Write) -> Result<u8, Error> {
     let job = arguments.device.run().allow_writes(true).allow_hazards(arguments.allow_hazards).prepare_bare()?;
     let hazards = job.context.capabilities.contains(&Capability::Hazards);
     let fixed_scale = |name: &str| {
-        let selection = Selection::named(&job.context.profile, &word(name));
+        let selection = Selection::named(&job.context.profile, &argument_node(name));
         !selection
             .is_ok_and(|it| job.context.profile.points_in(it.span).iter().any(|point| point.rules.scale.is_some()))
     };
     for (name, value) in arguments.points.iter().filter(|(name, _)| fixed_scale(name)) {
-        order(&job.context.profile, name, value, hazards)?;
+        checked_values(&job.context.profile, name, value, hazards)?;
     }
     job.converse(async |device| {
         for (name, value) in &arguments.points {
             let profile = device.profile().await?;
-            let (selection, raws) =
-                order(&profile, name, value, hazards).map_err(|problem| format!("{name}: {}", problem.message))?;
+            let (selection, raws) = checked_values(&profile, name, value, hazards)
+                .map_err(|problem| format!("{name}: {}", problem.message))?;
             if let Err(cause) = store(device, &profile, &selection, &raws).await {
                 if device.is_gone() {
                     return Err(cause);

@@ -21,15 +21,15 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    parties: super::Parties,
+    report_names: super::ReportNames,
 }
 
 pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let mut records: Vec<Record> =
         arguments.folders.iter().map(|folder| Record::read(folder)).collect::<Result<_, _>>()?;
     for Record { heading, .. } in &mut records {
-        heading.laboratory = arguments.parties.laboratory.clone().or(heading.laboratory.take());
-        heading.customer = arguments.parties.customer.clone().or(heading.customer.take());
+        heading.laboratory = arguments.report_names.laboratory.clone().or(heading.laboratory.take());
+        heading.customer = arguments.report_names.customer.clone().or(heading.customer.take());
     }
     let style = if arguments.markdown { Style::Markdown } else { Style::Html };
     let text = page(&records, style).map_err(|cause| Diagnostic::new(format!("cannot build the report: {cause}")))?;

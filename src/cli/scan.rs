@@ -64,7 +64,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let mut run = Run { unit: arguments.unit, timeout: arguments.timeout, ..Run::new().target(arguments.target) };
     draft::check_replaceable(&arguments.out)?;
     if arguments.search {
-        let job = real(&run.clone().timeout(arguments.timeout.unwrap_or(SEARCH_TIMEOUT)))?;
+        let job = real_job(&run.clone().timeout(arguments.timeout.unwrap_or(SEARCH_TIMEOUT)))?;
         let search = Search {
             units: arguments.units.into_iter().flatten().collect(),
             bauds: arguments.bauds,
@@ -87,7 +87,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     Ok(0)
 }
 
-fn real(run: &Run) -> Result<Job, Diagnostic> {
+fn real_job(run: &Run) -> Result<Job, Diagnostic> {
     let unreal = || {
         Diagnostic::new("the simulator needs a profile, so there is nothing to scan")
             .hint("name a real target, or one of `modrig sim`")
@@ -96,7 +96,7 @@ fn real(run: &Run) -> Result<Job, Diagnostic> {
 }
 
 fn scan_to(run: &Run, requests: u32, path: &Path) -> Result<(), Error> {
-    let job = real(run)?;
+    let job = real_job(run)?;
     let bar = progress_bar(requests as usize);
     bar.set_message("scanning");
     let scan =

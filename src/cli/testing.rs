@@ -25,7 +25,7 @@ pub fn test(fleet: &Fleet, interrupt: &Interrupt) -> Result<Vec<Judgement>, Erro
                     Ok(record) => (record.result, brief(record)),
                     Err(error) => (Judgement::NotJudged, error.to_string()),
                 };
-                let word = paint(result.tone(), &format!("{:<4}", result.word()));
+                let word = paint(result.colour(), &format!("{:<4}", result.word()));
                 let place = member.out.display();
                 bar.suspend(|| say(&format!("{word} {}  {text}", printable(&format!("{} (in {place})", member.name)))));
             };
@@ -36,7 +36,7 @@ pub fn test(fleet: &Fleet, interrupt: &Interrupt) -> Result<Vec<Judgement>, Erro
             let counts: Vec<String> = counts
                 .iter()
                 .filter(|(count, _)| *count > 0)
-                .map(|(count, kind)| paint(kind.tone(), &format!("{count} {}", kind.word())))
+                .map(|(count, kind)| paint(kind.colour(), &format!("{count} {}", kind.word())))
                 .collect();
             say(&format!("\n{}: {}", counted(members.len(), "unit"), counts.join(", ")));
             Ok(results)

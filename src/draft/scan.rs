@@ -18,11 +18,11 @@ pub struct Scan {
     pub functions: Vec<u8>,
     /// The basic objects of function 43.
     pub objects: BTreeMap<u8, String>,
-    pub maps: Vec<Map>,
+    pub maps: Vec<TableScan>,
     pub requests: u32,
 }
 
-pub struct Map {
+pub struct TableScan {
     pub table: Table,
     /// How many addresses the smallest read takes: 2 if the device has only 32-bit values.
     pub width: u32,
@@ -33,7 +33,7 @@ pub struct Map {
     pub moved: Vec<Span>,
 }
 
-impl Map {
+impl TableScan {
     fn knows(&self, address: u16) -> bool {
         let next = self.runs.partition_point(|run| run.end() <= address.into());
         self.refused.contains_key(&address) || self.runs.get(next).is_some_and(|run| run.contains(address))
@@ -142,16 +142,23 @@ impl Scanner<'_, '_> {
         Ok((functions.into_iter().collect(), objects))
     }
 
-    async fn table(&mut self, table: Table, share: u32) -> Result<Map, String> {
+    async fn table(&mut self, table: Table, share: u32) -> Result<TableScan, String> {
         let end = self.spent + share;
         let most = if table.holds_bits() { 2000 } else { 125 };
-        let mut map =
-            Map { table, width: 1, runs: Vec::new(), refused: BTreeMap::new(), largest_read: most, moved: Vec::new() };
+        let mut map = TableScan {
+            table,
+            width: 1,
+            runs: Vec::new(),
+            refused: BTreeMap::new(),
+            largest_read: most,
+            moved: Vec::new(),
+        };
         // Some of the share is kept for finding the largest read and for watching.
         self.limit = end - (share / 3).min(12 + 2 * MOST_WATCHED_READS as u32);
         self.probe(&mut map, likely()).await?;
         if map.runs.is_empty() && !table.holds_bits() {
-            let mut paired = Map { width: 2, runs: Vec::new(), refused: BTreeMap::new(), moved: Vec::new(), ..map };
+            let mut paired =
+                TableScan { width: 2, runs: Vec::new(), refused: BTreeMap::new(), moved: Vec::new(), ..map };
             self.probe(&mut paired, likely()).await?;
             if !paired.runs.is_empty() {
                 map = paired;
@@ -166,7 +173,7 @@ impl Scanner<'_, '_> {
         Ok(map)
     }
 
-    async fn probe(&mut self, map: &mut Map, mut addresses: impl Iterator<Item = u16>) -> Result<(), String> {
+    async fn probe(&mut self, map: &mut TableScan, mut addresses: impl Iterator<Item = u16>) -> Result<(), String> {
         let mut near: Vec<u16> = Vec::new();
         while self.has_room()
             && let Some(address) = near.pop().or_else(|| addresses.next())
@@ -189,7 +196,7 @@ impl Scanner<'_, '_> {
     }
 
     /// Reads on from one end of a run, in blocks that double while they are answered and halve when they are not.
-    async fn grow(&mut self, map: &mut Map, mut run: Span, upwards: bool) -> Result<Span, String> {
+    async fn grow(&mut self, map: &mut TableScan, mut run: Span, upwards: bool) -> Result<Span, String> {
         let mut size = 1;
         let mut ceiling = map.largest_read / map.width;
         while self.has_room() {
@@ -217,7 +224,7 @@ impl Scanner<'_, '_> {
         Ok(run)
     }
 
-    async fn find_largest_read(&mut self, map: &mut Map) -> Result<(), String> {
+    async fn find_largest_read(&mut self, map: &mut TableScan) -> Result<(), String> {
         let Some(longest) = map.runs.iter().max_by_key(|run| run.count).copied() else { return Ok(()) };
         let most = longest.count.min(map.largest_read) / map.width;
         let mut works = 1;
@@ -235,7 +242,7 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
-    async fn watch(&mut self, map: &mut Map) -> Result<(), String> {
+    async fn watch(&mut self, map: &mut TableScan) -> Result<(), String> {
         let most = MOST_WATCHED_READS.min(self.limit.saturating_sub(self.spent) as usize / 2);
         let mut before = Vec::new();
         for block in map.runs.iter().flat_map(|run| run.chunks(map.largest_read)).take(most) {

@@ -1,7 +1,7 @@
 //! What a scan found, in words and as a profile that promises no more than was seen.
 
-use super::scan::{Map, Scan};
-use super::yaml::{Entry, mapping, section, text};
+use super::scan::{Scan, TableScan};
+use super::yaml::{YamlMap, mapping, section, text};
 use crate::profile::LIMITS;
 use crate::report::counted;
 use crate::wire::{Framing, Span};
@@ -16,7 +16,7 @@ fn some_runs(spans: &[Span]) -> String {
     spans.iter().take(NAMED_RUNS).map(ends).chain(more).collect::<Vec<_>>().join(", ")
 }
 
-impl Map {
+impl TableScan {
     fn lines(&self) -> Vec<String> {
         let found = if self.runs.is_empty() { "none found".to_owned() } else { some_runs(&self.runs) };
         let odd = self.refused.values().filter(|code| **code != Some(2)).count();
@@ -35,9 +35,9 @@ impl Map {
             .collect()
     }
 
-    fn points(&self) -> impl Iterator<Item = Entry> {
+    fn points(&self) -> impl Iterator<Item = YamlMap> {
         self.runs.iter().map(|run| {
-            Entry::default()
+            YamlMap::default()
                 .with("name", format!("{}_{}", self.table.key(), run.address))
                 .with("table", self.table.key())
                 .with("address", run.address)
@@ -64,7 +64,7 @@ impl Scan {
             lines
                 .push(format!("it calls itself: {}", text(&Vec::from_iter(self.objects.values().cloned()).join(", "))));
         }
-        lines.extend(self.maps.iter().flat_map(Map::lines));
+        lines.extend(self.maps.iter().flat_map(TableScan::lines));
         lines.push(format!("{}, none of them a write", counted(self.requests as usize, "request")));
         lines
     }
@@ -72,19 +72,19 @@ impl Scan {
     pub fn profile(&self, unit: u8, framing: Framing) -> String {
         let comments: String = self.lines().iter().map(|line| format!("#   {line}\n")).collect();
         let object = |id: u8| self.objects.get(&id).map(|object| text(object));
-        let device = Entry::default()
+        let device = YamlMap::default()
             .with_some("vendor", object(0))
             .with("model", object(1).unwrap_or("scanned device".to_owned()));
-        let limit = |map: &Map| {
+        let limit = |map: &TableScan| {
             let (key, _, most) = LIMITS.iter().find(|limit| limit.1 == map.table.read_function())?;
             (map.largest_read < u32::from(*most)).then(|| (key, format!("{{ works: {} }}", map.largest_read)))
         };
         let limits: Vec<_> = self.maps.iter().filter_map(limit).collect();
         let limits = if limits.is_empty() { String::new() } else { format!("  limits: {}\n", mapping(limits)) };
-        let holes = section("holes", self.maps.iter().flat_map(Map::holes).map(Entry::of_range));
+        let holes = section("holes", self.maps.iter().flat_map(TableScan::holes).map(YamlMap::of_range));
         let holes = if holes.is_empty() { "holes: []\n" } else { &holes };
         let functions = &self.functions;
-        let points = section("points", self.maps.iter().flat_map(Map::points));
+        let points = section("points", self.maps.iter().flat_map(TableScan::points));
         format!(
             "# What a scan found. It shows what the device does, and not what it should do: hold it against the manual.
 {comments}format: 1

@@ -9,9 +9,9 @@ use crate::wire::Span;
 
 /// Keys, and values that are already YAML.
 #[derive(Clone, Default)]
-pub struct Entry(pub IndexMap<&'static str, String>);
+pub struct YamlMap(pub IndexMap<&'static str, String>);
 
-impl Entry {
+impl YamlMap {
     pub fn with(mut self, key: &'static str, value: impl ToString) -> Self {
         self.0.insert(key, value.to_string());
         self
@@ -29,7 +29,7 @@ impl Entry {
     }
 }
 
-impl fmt::Display for Entry {
+impl fmt::Display for YamlMap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&mapping(&self.0))
     }

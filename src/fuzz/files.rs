@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::{Args, FromArgMatches};
 
 use crate::draft::import::{Options, import};
-use crate::inspect::{Draft, Tally, inspect};
+use crate::inspect::{ExchangeStats, SuiteDraft, inspect};
 use crate::job::Run;
 use crate::profile::Profile;
 use crate::source::{Diagnostic, Source};
@@ -26,8 +26,8 @@ fn explain(problem: Diagnostic) {
 pub fn capture(data: &[u8]) {
     as_file(data, |path| {
         for framing in [Framing::Tcp, Framing::Rtu] {
-            let mut tally = Tally::default();
-            let mut draft = Draft::default();
+            let mut tally = ExchangeStats::default();
+            let mut draft = SuiteDraft::default();
             let survey = inspect(path, &[502], framing, &mut |server, seen| {
                 seen.line(server, None);
                 tally.add(server, &seen, None);

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::packets::Stamp;
+use super::packets::PacketStamp;
 use crate::wire::frame::{MBAP_LENGTH, mbap_frame_length};
 use crate::wire::function::EXCEPTION_BIT;
 use crate::wire::pdu::{self, word_at};
@@ -16,21 +16,21 @@ const MOST_BUFFERED: usize = 4096;
 pub struct Request {
     pub frame: Frame,
     pub bytes: Vec<u8>,
-    pub stamp: Stamp,
+    pub stamp: PacketStamp,
     /// Its envelope and its length are right.
     pub sound: bool,
 }
 
 pub struct Reply {
     pub bytes: Vec<u8>,
-    pub stamp: Stamp,
+    pub stamp: PacketStamp,
 }
 
-pub enum Seen {
+pub enum Observation {
     Exchange(Request, Reply, Reading),
     Unanswered(Request),
     /// A reply with no request, and whether the capture may simply lack that.
-    Stray(Reply, Frame, bool),
+    Unpaired(Reply, Frame, bool),
     /// Bytes from the device that are no frame, when no request is open.
     Junk(Reply),
     /// Bytes that cannot be placed, at the start of the capture or after a gap.
@@ -40,7 +40,7 @@ pub enum Seen {
 #[derive(Default)]
 struct Buffer {
     bytes: Vec<u8>,
-    stamp: Stamp,
+    stamp: PacketStamp,
     /// The stream is known to be at the start of a frame.
     in_step: bool,
 }
@@ -53,10 +53,10 @@ pub struct Conversation {
     /// Requests may be missing, until a reply finds its own.
     unsure: bool,
     /// A malformed request, or a misframed reply among others, has put the stream out of step.
-    spoiled: bool,
+    out_of_sync: bool,
     last_request: Vec<u8>,
     echoes: bool,
-    pub seen: Vec<Seen>,
+    pub seen: Vec<Observation>,
 }
 
 fn is_header(bytes: &[u8]) -> bool {
@@ -73,7 +73,7 @@ impl Conversation {
             replies: buffer(),
             open: VecDeque::new(),
             unsure: !from_its_start,
-            spoiled: false,
+            out_of_sync: false,
             echoes: false,
             last_request: Vec::new(),
             seen: Vec::new(),
@@ -82,17 +82,17 @@ impl Conversation {
 
     pub fn gap(&mut self, to_device: bool) {
         let buffer = std::mem::take(if to_device { &mut self.requests } else { &mut self.replies });
-        self.seen.push(Seen::Skipped(buffer.bytes.len()));
+        self.seen.push(Observation::Skipped(buffer.bytes.len()));
         self.unsure = true;
     }
 
-    pub fn take(&mut self, to_device: bool, bytes: &[u8], stamp: Stamp) {
+    pub fn take(&mut self, to_device: bool, bytes: &[u8], stamp: PacketStamp) {
         let buffer = if to_device { &mut self.requests } else { &mut self.replies };
         buffer.in_step |= self.framing.is_serial()
             || is_header(bytes)
             || self.open.iter().any(|open| !to_device && bytes.starts_with(&open.bytes[..4]));
         match (buffer.in_step, to_device, self.framing) {
-            (false, ..) => self.seen.push(Seen::Skipped(bytes.len())),
+            (false, ..) => self.seen.push(Observation::Skipped(bytes.len())),
             (_, true, Framing::Tcp) => self.take_requests(bytes, stamp),
             (_, false, Framing::Tcp) => self.take_replies(bytes, stamp),
             (_, true, _) => self.take_serial_request(bytes, stamp),
@@ -103,7 +103,7 @@ impl Conversation {
     pub fn close(&mut self, cut_off: bool) {
         if cut_off {
             // The capture, and not the device, ended these early.
-            self.seen.push(Seen::Skipped(std::mem::take(&mut self.requests.bytes).len()));
+            self.seen.push(Observation::Skipped(std::mem::take(&mut self.requests.bytes).len()));
             let partial = |open: &Request| {
                 read_reply(self.framing, &open.frame, &self.replies.bytes).progress == Progress::Partial
             };
@@ -113,10 +113,10 @@ impl Conversation {
         }
         self.end_request(usize::MAX);
         self.end_reply(usize::MAX);
-        self.seen.extend(self.open.drain(..).map(Seen::Unanswered));
+        self.seen.extend(self.open.drain(..).map(Observation::Unanswered));
     }
 
-    fn take_requests(&mut self, bytes: &[u8], stamp: Stamp) {
+    fn take_requests(&mut self, bytes: &[u8], stamp: PacketStamp) {
         self.requests.add(bytes, stamp);
         while let Some(length) = mbap_frame_length(&self.requests.bytes) {
             match self.requests.bytes.len() {
@@ -135,7 +135,7 @@ impl Conversation {
         self.open.iter().enumerate().any(begins)
     }
 
-    fn take_replies(&mut self, bytes: &[u8], stamp: Stamp) {
+    fn take_replies(&mut self, bytes: &[u8], stamp: PacketStamp) {
         if self.open.is_empty() {
             self.end_request(usize::MAX);
         }
@@ -164,7 +164,7 @@ impl Conversation {
         }
     }
 
-    fn take_serial_request(&mut self, bytes: &[u8], stamp: Stamp) {
+    fn take_serial_request(&mut self, bytes: &[u8], stamp: PacketStamp) {
         self.end_reply(usize::MAX);
         if Frame::decode(self.framing, bytes).is_some() || self.requests.bytes.len() > MOST_BUFFERED {
             self.end_request(usize::MAX);
@@ -175,7 +175,7 @@ impl Conversation {
         }
     }
 
-    fn take_serial_reply(&mut self, bytes: &[u8], stamp: Stamp) {
+    fn take_serial_reply(&mut self, bytes: &[u8], stamp: PacketStamp) {
         self.end_request(usize::MAX);
         self.replies.add(bytes, stamp);
         let held = &mut self.replies.bytes;
@@ -202,14 +202,14 @@ impl Conversation {
         }
         let decoded = Frame::decode(self.framing, &bytes);
         let sound = decoded.as_ref().is_some_and(|frame| pdu::is_whole_request(&frame.pdu));
-        self.spoiled = !sound || (self.spoiled && self.framing == Framing::Tcp);
+        self.out_of_sync = !sound || (self.out_of_sync && self.framing == Framing::Tcp);
         let frame = match decoded.or_else(|| Frame::decode_unchecked(self.framing, &bytes)) {
             // Replies are matched by the first four bytes of their requests.
             Some(frame) if bytes.len() >= 4 => frame,
-            _ => return self.seen.push(Seen::Skipped(bytes.len())),
+            _ => return self.seen.push(Observation::Skipped(bytes.len())),
         };
         let room = if self.framing.is_serial() { 0 } else { MOST_OPEN };
-        self.seen.extend(self.open.drain(..self.open.len().saturating_sub(room)).map(Seen::Unanswered));
+        self.seen.extend(self.open.drain(..self.open.len().saturating_sub(room)).map(Observation::Unanswered));
         self.last_request.clone_from(&bytes);
         self.open.push_back(Request { frame, bytes, stamp: self.requests.stamp, sound });
     }
@@ -219,26 +219,26 @@ impl Conversation {
         if reply.bytes.is_empty() {
             return;
         }
-        match self.asker(&reply.bytes).and_then(|index| self.open.remove(index)) {
+        match self.matching_request(&reply.bytes).and_then(|index| self.open.remove(index)) {
             Some(request) => {
                 let reading = read_reply(self.framing, &request.frame, &reply.bytes);
-                self.spoiled |= !self.open.is_empty()
+                self.out_of_sync |= !self.open.is_empty()
                     && reading.defects.iter().any(|it| matches!(it.kind, DefectKind::MbapLength | DefectKind::Junk));
-                self.seen.push(Seen::Exchange(request, reply, reading));
+                self.seen.push(Observation::Exchange(request, reply, reading));
                 self.unsure = false;
             }
             None => match Frame::decode(self.framing, &reply.bytes) {
-                Some(frame) => self.seen.push(Seen::Stray(reply, frame, self.unsure || self.spoiled)),
-                None if self.framing == Framing::Tcp && !self.unsure && !self.spoiled => {
-                    self.seen.push(Seen::Junk(reply))
+                Some(frame) => self.seen.push(Observation::Unpaired(reply, frame, self.unsure || self.out_of_sync)),
+                None if self.framing == Framing::Tcp && !self.unsure && !self.out_of_sync => {
+                    self.seen.push(Observation::Junk(reply))
                 }
-                None => self.seen.push(Seen::Skipped(reply.bytes.len())),
+                None => self.seen.push(Observation::Skipped(reply.bytes.len())),
             },
         }
     }
 
     /// The open request that a reply is for.
-    fn asker(&self, reply: &[u8]) -> Option<usize> {
+    fn matching_request(&self, reply: &[u8]) -> Option<usize> {
         let newest_first = || self.open.iter().enumerate().rev();
         let same_id =
             || newest_first().filter(|(_, open)| self.framing.is_serial() || reply.starts_with(&open.bytes[..2]));
@@ -254,14 +254,14 @@ impl Conversation {
             word_at(reply, 0)
                 .is_some_and(|id| (1..=MOST_OPEN as u16).contains(&open.frame.transaction.wrapping_sub(id)))
         };
-        let excused = self.spoiled || (self.unsure && self.open.iter().any(earlier));
+        let excused = self.out_of_sync || (self.unsure && self.open.iter().any(earlier));
         let (index, _) = if excused { by_id } else { by_id.or(last) }?;
         Some(index)
     }
 }
 
 impl Buffer {
-    fn add(&mut self, bytes: &[u8], stamp: Stamp) {
+    fn add(&mut self, bytes: &[u8], stamp: PacketStamp) {
         self.bytes.extend(bytes);
         self.stamp = stamp;
     }

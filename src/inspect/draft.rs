@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::conversation::Seen;
+use super::conversation::Observation;
 use crate::profile::{Point, Profile};
 use crate::source::{Diagnostic, sha256};
 use crate::wire::function::*;
@@ -13,23 +13,23 @@ use crate::wire::{Span, describe_request, hex, pdu, written_by};
 const MOST_CASES: usize = 50_000;
 const MOST_OUTCOMES: usize = 8;
 
-struct Asked {
+struct RequestOutcomes {
     packet: u64,
     /// A malformed reply has no PDU here.
     replies: IndexSet<Option<Vec<u8>>>,
 }
 
 #[derive(Default)]
-pub struct Draft {
-    asked: IndexMap<(u8, Vec<u8>), Asked>,
+pub struct SuiteDraft {
+    asked: IndexMap<(u8, Vec<u8>), RequestOutcomes>,
     servers: BTreeSet<String>,
     written: BTreeSet<Span>,
     too_many: bool,
 }
 
-impl Draft {
-    pub fn add(&mut self, server: &str, seen: &Seen) {
-        let Seen::Exchange(request, _, reading) = seen else { return };
+impl SuiteDraft {
+    pub fn add(&mut self, server: &str, seen: &Observation) {
+        let Observation::Exchange(request, _, reading) = seen else { return };
         let frame = &request.frame;
         let key = (request.frame.unit, request.frame.pdu.clone());
         self.too_many |= self.asked.len() >= MOST_CASES && !self.asked.contains_key(&key);
@@ -41,7 +41,7 @@ impl Draft {
         let replies = &mut self
             .asked
             .entry(key)
-            .or_insert(Asked { packet: request.stamp.number, replies: IndexSet::new() })
+            .or_insert(RequestOutcomes { packet: request.stamp.number, replies: IndexSet::new() })
             .replies;
         let reply = if reading.is_clean() { reading.pdu.clone() } else { None };
         let is_normal = |reply: &Option<Vec<u8>>| reply.as_deref().is_some_and(pdu::is_normal);
@@ -120,7 +120,13 @@ fn is_passing_state(reply: &[u8]) -> bool {
 }
 
 /// Data is pinned only where the profile says that it stands still, and the capture neither wrote it nor saw it move.
-fn outcome(request: &[u8], reply: &[u8], asked: &Asked, profile: Option<&Profile>, written: &[Span]) -> String {
+fn outcome(
+    request: &[u8],
+    reply: &[u8],
+    asked: &RequestOutcomes,
+    profile: Option<&Profile>,
+    written: &[Span],
+) -> String {
     if let Some(code) = pdu::exception_code(reply) {
         return format!("{{ exception: {code} }}");
     }

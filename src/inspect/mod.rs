@@ -12,23 +12,23 @@ use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::Path;
 
-pub use conversation::Seen;
-pub use draft::Draft;
-pub use tally::{Line, Tally};
+pub use conversation::Observation;
+pub use draft::SuiteDraft;
+pub use tally::{ExchangeStats, ExchangeSummary};
 pub use verify::verify;
 
 use crate::source::Diagnostic;
 use crate::wire::Framing;
 use conversation::Conversation;
-use packets::{Content, Segment, Stamp};
-use reassembly::{Piece, Reassembly};
+use packets::{PacketContent, PacketStamp, Segment};
+use reassembly::{Reassembly, StreamPiece};
 
 /// Beyond this many, the connection that has been quiet longest is taken to have ended.
 const MOST_CONNECTIONS: usize = 20_000;
 
 /// What the capture holds besides Modbus.
 #[derive(Default, serde::Serialize)]
-pub struct Survey {
+pub struct CaptureStats {
     pub packets: u64,
     pub connections: u64,
     pub retransmissions: u64,
@@ -50,15 +50,15 @@ struct Connection {
     last_packet: u64,
 }
 
-struct Reader<'a> {
+struct CaptureReader<'a> {
     ports: &'a [u16],
     framing: Framing,
     /// By client and server.
     connections: HashMap<[SocketAddr; 2], Connection>,
     line: Option<Conversation>,
-    survey: Survey,
+    survey: CaptureStats,
     other_ports: HashMap<u16, u64>,
-    take: &'a mut dyn FnMut(&str, Seen),
+    take: &'a mut dyn FnMut(&str, Observation),
 }
 
 /// Gives `take` each exchange with the name of its server. TCP on `ports` carries `framing`.
@@ -66,14 +66,14 @@ pub fn inspect(
     path: &Path,
     ports: &[u16],
     framing: Framing,
-    take: &mut dyn FnMut(&str, Seen),
-) -> Result<Survey, Diagnostic> {
-    let mut reader = Reader {
+    take: &mut dyn FnMut(&str, Observation),
+) -> Result<CaptureStats, Diagnostic> {
+    let mut reader = CaptureReader {
         ports,
         framing,
         connections: HashMap::new(),
         line: None,
-        survey: Survey::default(),
+        survey: CaptureStats::default(),
         other_ports: HashMap::new(),
         take,
     };
@@ -87,27 +87,27 @@ pub fn inspect(
     }
     let other_port =
         reader.other_ports.into_iter().max_by_key(|(port, count)| (*count, u16::MAX - port)).map(|(port, _)| port);
-    Ok(Survey { other_port, ..reader.survey })
+    Ok(CaptureStats { other_port, ..reader.survey })
 }
 
-impl Reader<'_> {
-    fn packet(&mut self, stamp: Stamp, content: Content<'_>) {
+impl CaptureReader<'_> {
+    fn packet(&mut self, stamp: PacketStamp, content: PacketContent<'_>) {
         self.survey.packets = stamp.number;
         match content {
-            Content::Tcp(segment) => self.segment(stamp, &segment),
-            Content::Serial { framing, to_device, bytes } => {
+            PacketContent::Tcp(segment) => self.segment(stamp, &segment),
+            PacketContent::Serial { framing, to_device, bytes } => {
                 let line = self.line.get_or_insert_with(|| Conversation::new(framing, true));
                 line.take(to_device, bytes, stamp);
                 for seen in line.seen.drain(..) {
                     (self.take)("the line", seen);
                 }
             }
-            Content::Foreign => self.survey.foreign_packets += 1,
-            Content::Other => {}
+            PacketContent::Foreign => self.survey.foreign_packets += 1,
+            PacketContent::Other => {}
         }
     }
 
-    fn segment(&mut self, stamp: Stamp, segment: &Segment<'_>) {
+    fn segment(&mut self, stamp: PacketStamp, segment: &Segment<'_>) {
         let forth = [segment.source, segment.destination];
         let back = [segment.destination, segment.source];
         let to_device = self.ports.contains(&segment.destination.port()) && !self.connections.contains_key(&back);
@@ -188,12 +188,12 @@ impl Reader<'_> {
 
 impl Connection {
     /// Gives the number of gaps.
-    fn pass(&mut self, to_device: bool, pieces: Vec<Piece>) -> u64 {
+    fn pass(&mut self, to_device: bool, pieces: Vec<StreamPiece>) -> u64 {
         let mut gaps = 0;
         for piece in pieces {
             match piece {
-                Piece::Bytes(bytes, stamp) => self.conversation.take(to_device, &bytes, stamp),
-                Piece::Gap => {
+                StreamPiece::Bytes(bytes, stamp) => self.conversation.take(to_device, &bytes, stamp),
+                StreamPiece::Gap => {
                     self.conversation.gap(to_device);
                     gaps += 1;
                 }

@@ -21,7 +21,7 @@ const PCAPNG: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
 
 /// Where and when in a capture. Numbers start at 1, as Wireshark's do.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Stamp {
+pub struct PacketStamp {
     pub number: u64,
     pub time: Duration,
 }
@@ -37,7 +37,7 @@ pub struct Segment<'a> {
     pub payload: &'a [u8],
 }
 
-pub enum Content<'a> {
+pub enum PacketContent<'a> {
     Tcp(Segment<'a>),
     Serial {
         framing: Framing,
@@ -50,7 +50,7 @@ pub enum Content<'a> {
 }
 
 /// Gives why the file could not be read to its end, if it is damaged after its start.
-pub fn read(path: &Path, mut take: impl FnMut(Stamp, Content<'_>)) -> Result<Option<String>, Diagnostic> {
+pub fn read(path: &Path, mut take: impl FnMut(PacketStamp, PacketContent<'_>)) -> Result<Option<String>, Diagnostic> {
     let unreadable =
         |cause: &dyn std::fmt::Display| Diagnostic::new(format!("cannot read {}: {cause}", path.display()));
     let no_capture = |cause: &dyn std::fmt::Display| {
@@ -62,9 +62,9 @@ pub fn read(path: &Path, mut take: impl FnMut(Stamp, Content<'_>)) -> Result<Opt
     let is_pcapng = start == PCAPNG;
     let input = Cursor::new(start).chain(file);
     let mut number = 0;
-    let mut give = |time, content: Content<'_>| {
+    let mut give = |time, content: PacketContent<'_>| {
         number += 1;
-        take(Stamp { number, time }, content);
+        take(PacketStamp { number, time }, content);
     };
     let damage = if is_pcapng {
         let mut reader = PcapNgReader::new(input).map_err(|cause| no_capture(&cause))?;
@@ -79,9 +79,13 @@ pub fn read(path: &Path, mut take: impl FnMut(Stamp, Content<'_>)) -> Result<Opt
                 Block::SimplePacket(packet) => (0, Duration::ZERO, &packet.data),
                 _ => continue,
             };
-            let copies = |option: &InterfaceDescriptionOption<'_>| matches!(option, InterfaceDescriptionOption::IfDescription(text) if text == COPIES);
+            // modrig's own serial captures hold each frame a second time, which must not count twice.
+            let copies = |option: &InterfaceDescriptionOption<'_>| match option {
+                InterfaceDescriptionOption::IfDescription(text) => text == COPIES,
+                _ => false,
+            };
             let interface = state.interfaces().get(interface).filter(|interface| !interface.options.iter().any(copies));
-            give(time, interface.map_or(Content::Other, |interface| content(interface.linktype, data)));
+            give(time, interface.map_or(PacketContent::Other, |interface| content(interface.linktype, data)));
         }
     } else {
         let mut reader = PcapReader::new(input).map_err(|cause| no_capture(&cause))?;
@@ -102,7 +106,7 @@ pub fn read(path: &Path, mut take: impl FnMut(Stamp, Content<'_>)) -> Result<Opt
     Ok(damage.map(|cause| format!("the file is damaged or cut short after packet {number}: {cause}")))
 }
 
-fn content(link: DataLink, data: &[u8]) -> Content<'_> {
+fn content(link: DataLink, data: &[u8]) -> PacketContent<'_> {
     let typed = |at: usize, header: usize| {
         Some(LaxSlicedPacket::from_ether_type(EtherType(word_at(data, at)?), data.get(header..)?))
     };
@@ -113,10 +117,10 @@ fn content(link: DataLink, data: &[u8]) -> Content<'_> {
         DataLink::LINUX_SLL2 => typed(0, 20),
         DataLink::NULL | DataLink::LOOP => bare(4),
         DataLink::RAW | DataLink::IPV4 | DataLink::IPV6 => bare(0),
-        DataLink::WIRESHARK_UPPER_PDU => return serial(data).unwrap_or(Content::Foreign),
-        _ => return Content::Foreign,
+        DataLink::WIRESHARK_UPPER_PDU => return serial(data).unwrap_or(PacketContent::Foreign),
+        _ => return PacketContent::Foreign,
     };
-    packet.and_then(segment).map_or(Content::Other, Content::Tcp)
+    packet.and_then(segment).map_or(PacketContent::Other, PacketContent::Tcp)
 }
 
 fn segment(packet: LaxSlicedPacket<'_>) -> Option<Segment<'_>> {
@@ -140,14 +144,14 @@ fn segment(packet: LaxSlicedPacket<'_>) -> Option<Segment<'_>> {
 }
 
 /// A frame behind the tags that modrig's capture gives it.
-fn serial(mut data: &[u8]) -> Option<Content<'_>> {
+fn serial(mut data: &[u8]) -> Option<PacketContent<'_>> {
     let mut framing = None;
     let mut to_device = None;
     loop {
         let tag = word_at(data, 0)?;
         let (value, rest) = data.get(4..)?.split_at_checked(word_at(data, 2)?.into())?;
         match tag {
-            0 => return Some(Content::Serial { framing: framing?, to_device: to_device?, bytes: rest }),
+            0 => return Some(PacketContent::Serial { framing: framing?, to_device: to_device?, bytes: rest }),
             DISSECTOR_NAME if value.starts_with(b"mbrtu") => framing = Some(Framing::Rtu),
             DISSECTOR_NAME if value == b"data" => framing = Some(Framing::Ascii),
             DESTINATION_PORT => to_device = Some(word_at(value, 2)? == 502),

@@ -1,13 +1,13 @@
 //! Puts one direction of a TCP connection back in order.
 
-use super::packets::Stamp;
+use super::packets::PacketStamp;
 
 /// With this many segments waiting behind a hole, the capture is taken to have lost what filled it.
 const MOST_WAITING: usize = 64;
 
 #[derive(Debug)]
-pub enum Piece {
-    Bytes(Vec<u8>, Stamp),
+pub enum StreamPiece {
+    Bytes(Vec<u8>, PacketStamp),
     /// The capture lacks some bytes here.
     Gap,
 }
@@ -17,7 +17,7 @@ pub struct Reassembly {
     next: Option<u32>,
     /// The furthest that the other end has acknowledged.
     acknowledged: Option<u32>,
-    waiting: Vec<(u32, Vec<u8>, Stamp)>,
+    waiting: Vec<(u32, Vec<u8>, PacketStamp)>,
     pub retransmissions: u64,
 }
 
@@ -31,7 +31,7 @@ impl Reassembly {
         self.next.get_or_insert(sequence.wrapping_add(1));
     }
 
-    pub fn push(&mut self, sequence: u32, payload: &[u8], stamp: Stamp) -> Vec<Piece> {
+    pub fn push(&mut self, sequence: u32, payload: &[u8], stamp: PacketStamp) -> Vec<StreamPiece> {
         if !payload.is_empty() {
             self.next.get_or_insert(sequence);
             self.waiting.push((sequence, payload.to_vec(), stamp));
@@ -39,7 +39,7 @@ impl Reassembly {
         self.release(false)
     }
 
-    pub fn acknowledge(&mut self, acknowledged: u32) -> Vec<Piece> {
+    pub fn acknowledge(&mut self, acknowledged: u32) -> Vec<StreamPiece> {
         if self.acknowledged.is_none_or(|known| ahead(known, acknowledged) >= 0) {
             self.acknowledged = Some(acknowledged);
         }
@@ -47,7 +47,7 @@ impl Reassembly {
     }
 
     /// What is now in order. At the `end`, nothing is left waiting.
-    pub fn release(&mut self, end: bool) -> Vec<Piece> {
+    pub fn release(&mut self, end: bool) -> Vec<StreamPiece> {
         let mut pieces = Vec::new();
         while let Some(next) = self.next
             && let Some(first) = (0..self.waiting.len()).min_by_key(|index| ahead(next, self.waiting[*index].0))
@@ -61,7 +61,7 @@ impl Reassembly {
                 {
                     break;
                 }
-                pieces.push(Piece::Gap);
+                pieces.push(StreamPiece::Gap);
             }
             let (_, mut bytes, stamp) = self.waiting.remove(first);
             let known = ahead(start, next).max(0) as usize;
@@ -70,7 +70,7 @@ impl Reassembly {
                 continue;
             }
             self.next = Some(start.wrapping_add(bytes.len() as u32));
-            pieces.push(Piece::Bytes(bytes.split_off(known), stamp));
+            pieces.push(StreamPiece::Bytes(bytes.split_off(known), stamp));
         }
         pieces
     }
@@ -94,8 +94,8 @@ mod tests {
             reassembly.open(start.wrapping_sub(1));
             for offset in order.into_iter().map(|index| 3 * index) {
                 let bytes = &stream[offset..(offset + 3 + overlap).min(60)];
-                for piece in reassembly.push(start.wrapping_add(offset as u32), bytes, Stamp::default()) {
-                    let Piece::Bytes(bytes, _) = piece else { panic!("a gap") };
+                for piece in reassembly.push(start.wrapping_add(offset as u32), bytes, PacketStamp::default()) {
+                    let StreamPiece::Bytes(bytes, _) = piece else { panic!("a gap") };
                     seen.extend(bytes);
                 }
             }

@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::conversation::{Reply, Request, Seen};
+use super::conversation::{Observation, Reply, Request};
 use crate::profile::Profile;
 use crate::wire::{DefectKind, Span, describe_reply, describe_request, hex, pdu, written_by};
 
 const MOST_PACKETS: usize = 20;
 
 #[derive(Default, Serialize)]
-pub struct Tally {
+pub struct ExchangeStats {
     pub requests: u64,
     pub responses: u64,
     pub exceptions: u64,
@@ -45,12 +45,12 @@ pub struct Violation {
     pub count: u64,
     pub packets: Vec<u64>,
     pub detail: String,
-    pub first: Line,
+    pub first: ExchangeSummary,
 }
 
 /// One exchange, in words and in hex.
 #[derive(Clone, Default, Serialize)]
-pub struct Line {
+pub struct ExchangeSummary {
     pub server: String,
     pub unit: Option<u8>,
     pub request: String,
@@ -62,18 +62,18 @@ pub struct Line {
     pub points: IndexMap<String, String>,
 }
 
-impl Seen {
+impl Observation {
     fn parts(&self) -> (Option<&Request>, Option<&Reply>, Option<&[u8]>) {
         match self {
             Self::Exchange(request, reply, reading) => (Some(request), Some(reply), reading.pdu.as_deref()),
             Self::Unanswered(request) => (Some(request), None, None),
-            Self::Stray(reply, frame, _) => (None, Some(reply), Some(&frame.pdu)),
+            Self::Unpaired(reply, frame, _) => (None, Some(reply), Some(&frame.pdu)),
             Self::Junk(reply) => (None, Some(reply), None),
             Self::Skipped(_) => (None, None, None),
         }
     }
 
-    pub fn line(&self, server: &str, profile: Option<&Profile>) -> Option<Line> {
+    pub fn line(&self, server: &str, profile: Option<&Profile>) -> Option<ExchangeSummary> {
         let (request, reply, _) = self.parts();
         let outcome = match self {
             Self::Exchange(.., reading) => match &reading.pdu {
@@ -81,11 +81,11 @@ impl Seen {
                 _ => "a malformed reply".to_owned(),
             },
             Self::Unanswered(_) => "no reply".to_owned(),
-            Self::Stray(..) => "a reply".to_owned(),
+            Self::Unpaired(..) => "a reply".to_owned(),
             Self::Junk(_) => "junk".to_owned(),
             Self::Skipped(_) => return None,
         };
-        Some(Line {
+        Some(ExchangeSummary {
             server: server.to_owned(),
             unit: request.map(|request| request.frame.unit),
             request: request.map(|request| hex::compact(&request.bytes)).unwrap_or_default(),
@@ -129,8 +129,8 @@ fn named(profile: &Profile, span: Span, cells: &[u16]) -> Vec<(String, String)> 
     elements.filter_map(value).collect()
 }
 
-impl Tally {
-    pub fn add(&mut self, server: &str, seen: &Seen, profile: Option<&Profile>) {
+impl ExchangeStats {
+    pub fn add(&mut self, server: &str, seen: &Observation, profile: Option<&Profile>) {
         let (request, reply, pdu) = seen.parts();
         if let Some(request) = request {
             self.requests += 1;
@@ -140,23 +140,23 @@ impl Tally {
                 *self.functions.entry(*function).or_default() += 1;
             }
         }
-        self.responses += u64::from(reply.is_some() && !matches!(seen, Seen::Junk(_)));
+        self.responses += u64::from(reply.is_some() && !matches!(seen, Observation::Junk(_)));
         self.points.extend(profile.map(|profile| seen.points(profile)).unwrap_or_default());
         let defect = match seen {
-            Seen::Exchange(.., reading) => {
+            Observation::Exchange(.., reading) => {
                 reading.defects.first().map(|defect| (defect.kind.name(), defect.detail.clone()))
             }
-            Seen::Stray(.., false) => {
+            Observation::Unpaired(.., false) => {
                 Some(("reply to no request", "no request was open on its connection that it could answer".to_owned()))
             }
-            Seen::Junk(reply) => Some((DefectKind::Junk.name(), hex::abridged(&reply.bytes, 12))),
+            Observation::Junk(reply) => Some((DefectKind::Junk.name(), hex::abridged(&reply.bytes, 12))),
             _ => None,
         };
         match seen {
-            Seen::Unanswered(_) => self.unanswered += 1,
-            Seen::Stray(.., excused) => self.unpaired += u64::from(*excused),
-            Seen::Skipped(count) => self.skipped_bytes += count,
-            Seen::Exchange(..) | Seen::Junk(_) => {}
+            Observation::Unanswered(_) => self.unanswered += 1,
+            Observation::Unpaired(.., excused) => self.unpaired += u64::from(*excused),
+            Observation::Skipped(count) => self.skipped_bytes += count,
+            Observation::Exchange(..) | Observation::Junk(_) => {}
         }
         self.exceptions += u64::from(pdu.and_then(pdu::exception_code).is_some());
         if let Some(((cause, detail), reply)) = defect.zip(reply) {

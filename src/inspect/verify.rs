@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::Path;
 
-use super::packets::{self, Content};
+use super::packets::{self, PacketContent};
 use crate::job::Outputs;
 use crate::record::{CaseRecord, Evidence, Record, Snapshot};
 use crate::source::{Diagnostic, file_name, sha256};
@@ -58,10 +58,12 @@ pub fn verify(path: &Path) -> Result<Verification, Diagnostic> {
             .get(cited.partition_point(|number| *number < count.saturating_sub(REACH)))
             .is_some_and(|number| *number <= count + REACH);
         match content {
-            Content::Tcp(segment) if near => {
+            PacketContent::Tcp(segment) if near => {
                 payloads.insert(count, (segment.destination.port() == 502, segment.payload.to_vec()))
             }
-            Content::Serial { to_device, bytes, .. } if near => payloads.insert(count, (to_device, bytes.to_vec())),
+            PacketContent::Serial { to_device, bytes, .. } if near => {
+                payloads.insert(count, (to_device, bytes.to_vec()))
+            }
             _ => None,
         };
     });

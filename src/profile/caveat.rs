@@ -32,7 +32,7 @@ pub struct Caveat {
     pub says: String,
     pub source: Option<String>,
     /// How the simulator acts it out, and the runner allows for it.
-    pub acts: Option<Departure>,
+    pub departure: Option<Departure>,
     /// It is about the cases whose id contains one of these.
     pub cases: Vec<String>,
 }
@@ -49,7 +49,7 @@ impl Caveat {
             ("write-count-in-reply", Departure::WriteCountInReply),
             ("reads-over-holes", Departure::ReadsOverHoles),
         ];
-        let acts = match kind.map(|kind| kind.choice(&kinds)).transpose()? {
+        let departure = match kind.map(|kind| kind.choice(&kinds)).transpose()? {
             Some(_) if stance != Stance::Departs => {
                 return Err(node.error("only a departure has a `kind`").hint("list it under `departures`"));
             }
@@ -65,7 +65,7 @@ impl Caveat {
             stance,
             says: text(node.needs(says, "says")?)?,
             source: source.map(text).transpose()?,
-            acts,
+            departure,
             cases: node.needs(cases, "cases")?.one_or_many().iter().map(text).collect::<Result<_, _>>()?,
         };
         let applies = when.map(Located::flag).transpose()?.unwrap_or(true);

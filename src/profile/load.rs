@@ -137,7 +137,7 @@ struct BudgetEntry {
 
 pub fn profile(source: &Arc<Source>, chosen: &[(String, String)]) -> Result<Profile, Diagnostic> {
     let file: ProfileFile = parse_versioned(source, "profile")?;
-    let mut profile = alone(source, &file, chosen)?;
+    let mut profile = without_peers(source, &file, chosen)?;
     for (role, device) in &file.peers {
         let unknown = || {
             device
@@ -148,7 +148,7 @@ pub fn profile(source: &Arc<Source>, chosen: &[(String, String)]) -> Result<Prof
             Some(loaded) => loaded.clone(),
             None => {
                 let source = super::bundled_source(device).ok_or_else(unknown)?;
-                Arc::new(alone(&source, &parse_versioned(&source, "profile")?, &[])?)
+                Arc::new(without_peers(&source, &parse_versioned(&source, "profile")?, &[])?)
             }
         };
         profile.peers.insert(role.clone(), peer);
@@ -157,7 +157,7 @@ pub fn profile(source: &Arc<Source>, chosen: &[(String, String)]) -> Result<Prof
 }
 
 /// The profile without its peers.
-fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) -> Result<Profile, Diagnostic> {
+fn without_peers(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) -> Result<Profile, Diagnostic> {
     file.format.expect_format("profile")?;
     let (protocol, word_order) = file.protocol.load()?;
     let (settings, scope) = settings::choose(&file.settings, chosen)?;
@@ -183,7 +183,7 @@ fn alone(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, String)]) 
     for (point, entry) in points.iter().zip(&file.points) {
         check_reachable(&profile, point).map_err(|(problem, hint)| entry.error(problem).hint(hint))?;
     }
-    profile.set_points(with_stand_ins(points));
+    profile.set_points(with_fallback_settings(points));
     for entry in &file.points {
         check_references(&profile, entry)?;
     }
@@ -234,11 +234,11 @@ fn points(file: &ProfileFile, settings: &Scope, word_order: Order) -> Result<Vec
 }
 
 /// A table with no sure setting must still have its write functions tried on something.
-fn with_stand_ins(mut points: Vec<Point>) -> Vec<Point> {
+fn with_fallback_settings(mut points: Vec<Point>) -> Vec<Point> {
     let served: BTreeSet<Table> =
         points.iter().filter(|point| point.is_plain_setting()).map(|point| point.table).collect();
     for point in &mut points {
-        point.stands_in = !served.contains(&point.table);
+        point.is_fallback_setting = !served.contains(&point.table);
     }
     points
 }

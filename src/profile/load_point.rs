@@ -7,7 +7,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 
 use super::point::Assumed;
-use super::rules::as_seen;
+use super::rules::expression_value;
 use super::value::Bits;
 use super::{Access, Codec, Kind, Order, Point, Rules, Scalar};
 use crate::source::expression::{Scope, names_in, to_value};
@@ -139,7 +139,7 @@ impl Located<PointEntry> {
         if codec.labels.is_empty() && codec.kind != Kind::Bool {
             return Ok(to_value(node));
         }
-        Ok(as_seen(&codec, &codec.parse(node)?))
+        Ok(expression_value(&codec, &codec.parse(node)?))
     }
 
     /// `scope` holds the settings and the test values of `governors`.
@@ -189,7 +189,7 @@ impl Located<PointEntry> {
             rules: Rules::default(),
             affects: self.affects.iter().map(|name| name.value.clone()).collect(),
             governs: false,
-            stands_in: false,
+            is_fallback_setting: false,
             defaults,
             hazard: self.hazard.parse(hazard)?.flatten(),
             forbidden: false,

@@ -2,7 +2,6 @@
 //! It never says how a device replies: the suites and the simulator each decide that alone.
 
 mod capability;
-mod care;
 mod caveat;
 mod load;
 mod load_point;
@@ -11,6 +10,7 @@ mod point;
 mod protocol;
 mod provision;
 mod rules;
+mod safety;
 mod settings;
 mod terminal;
 mod value;
@@ -23,13 +23,13 @@ use std::time::Duration;
 use include_dir::{Dir, include_dir};
 
 pub use capability::{Capability, Injection, Sensor, Stimulus};
-pub use care::{Identity, WriteBudget};
 pub use caveat::{Caveat, Departure, Stance};
 pub use load::schema;
 pub use point::{Access, Point};
 pub use protocol::{LIMITS, Limit, Protocol, Refusal};
 pub use provision::{BenchResources, InstrumentLimits, Resource, Tolerance, Tolerances};
 pub use rules::{Facts, Rules};
+pub use safety::{Identity, WriteBudget};
 pub use terminal::{Side, Terminal};
 pub use value::{Codec, Kind, Order, Scalar, tidy};
 
@@ -211,13 +211,13 @@ impl Profile {
     }
 
     pub fn departs(&self, departure: Departure) -> bool {
-        self.caveats.iter().any(|caveat| caveat.acts == Some(departure))
+        self.caveats.iter().any(|caveat| caveat.departure == Some(departure))
     }
 
     pub fn packet_timeout(&self) -> Option<Duration> {
-        self.caveats
-            .iter()
-            .find_map(|caveat| if let Some(Departure::PacketTimeout(time)) = caveat.acts { Some(time) } else { None })
+        self.caveats.iter().find_map(|caveat| {
+            if let Some(Departure::PacketTimeout(time)) = caveat.departure { Some(time) } else { None }
+        })
     }
 
     /// The manual's title, for citing.

@@ -48,7 +48,7 @@ pub struct Point {
     /// Other points depend on it, or it affects them.
     pub governs: bool,
     /// Its table has no setting whose range is sure, so it serves as a plain one although its own is assumed.
-    pub stands_in: bool,
+    pub is_fallback_setting: bool,
     /// Raw values: none, one for all elements, or one for each.
     pub defaults: Vec<Scalar>,
     /// What writing it would do that a generic case must not risk.
@@ -127,7 +127,7 @@ impl Point {
 
     /// A setting that may be written together with its neighbours, and whose faults are failures.
     pub fn is_plain_setting(&self) -> bool {
-        let sure = self.assumed.access.is_none() && (self.assumed.range.is_none() || self.stands_in);
+        let sure = self.assumed.access.is_none() && (self.assumed.range.is_none() || self.is_fallback_setting);
         self.is_setting() && sure && !self.governs && self.functions.is_none()
     }
 

@@ -79,7 +79,7 @@ pub struct Facts {
 pub type Lookup<'a> = &'a dyn Fn(&Point, u32) -> Option<Scalar>;
 
 /// A value as a profile's expressions see it: its name if it has one, or else its number.
-pub(super) fn as_seen(codec: &Codec, raw: &Scalar) -> Value {
+pub(super) fn expression_value(codec: &Codec, raw: &Scalar) -> Value {
     match codec.labels.iter().find(|(number, _)| raw.as_int() == Some(*number)) {
         Some((_, label)) => label.as_str().into(),
         None => codec.engineering(raw).to_value(),
@@ -111,7 +111,7 @@ impl Profile {
         let mut scope = rules.scope.clone();
         for governor in rules.names().filter_map(|name| self.point(name)) {
             let raw = lookup(governor, point.governing_index(index, governor))?;
-            scope = scope.bind(&governor.name, Some(as_seen(&self.codec_of(governor, lookup)?, &raw)));
+            scope = scope.bind(&governor.name, Some(expression_value(&self.codec_of(governor, lookup)?, &raw)));
         }
         let codec = self.codec_of(point, lookup)?;
         if let Some(node) = rules.resolve(rules.access.as_ref(), &scope).ok()? {
@@ -184,7 +184,7 @@ impl Profile {
         let mut codec = point.codec.clone();
         let mut scope = rules.scope.clone();
         for governor in self.scaling(point) {
-            scope = scope.bind(&governor.name, Some(as_seen(&governor.codec, &lookup(governor, 0)?)));
+            scope = scope.bind(&governor.name, Some(expression_value(&governor.codec, &lookup(governor, 0)?)));
         }
         if let Some(node) = rules.resolve(rules.scale.as_ref(), &scope).ok()? {
             codec.scale = node.number().ok().filter(|scale| scale.is_normal())?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 /// In the order in which a diff lists them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Kind {
+pub enum ChangeKind {
     Device,
     NewFailure,
     Value,
@@ -17,7 +17,7 @@ pub enum Kind {
     Added,
 }
 
-impl Kind {
+impl ChangeKind {
     pub fn label(self) -> &'static str {
         match self {
             Self::Device => "device",
@@ -34,7 +34,7 @@ impl Kind {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Change {
-    pub kind: Kind,
+    pub kind: ChangeKind,
     pub text: String,
     /// The replies and measurements that changed with it.
     pub details: IndexSet<String>,

@@ -9,7 +9,7 @@ impl Record {
     /// Adds a round of the same cases. Tells whether its capture must be kept, which is when it is
     /// the first to show a case at its worst.
     pub(crate) fn add_round(&mut self, mut round: Self) -> bool {
-        self.absorb(&round);
+        self.add_totals(&round);
         let mut cited = false;
         for (known, mut case) in self.cases.iter_mut().zip(std::mem::take(&mut round.cases)) {
             let mut rounds = std::mem::take(&mut known.rounds);
@@ -37,7 +37,7 @@ impl Record {
 
     /// Adds the cases of another part of the same run.
     pub(crate) fn add_part(&mut self, mut part: Self) {
-        self.absorb(&part);
+        self.add_totals(&part);
         for case in &mut part.cases {
             case.shift_packets(self.packets);
         }
@@ -47,7 +47,7 @@ impl Record {
     }
 
     /// Adds what a round and a part have in common. Where only one value fits, the earlier one stays.
-    fn absorb(&mut self, other: &Self) {
+    fn add_totals(&mut self, other: &Self) {
         self.seconds += other.seconds;
         self.requests = self.requests.saturating_add(other.requests);
         self.non_volatile_writes = self.non_volatile_writes.saturating_add(other.non_volatile_writes);

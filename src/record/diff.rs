@@ -4,30 +4,33 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::snapshot::{Behaviour, Pairs, element, runs};
-use super::{Change, Diff, Kind, Snapshot, Verdict};
+use super::snapshot::{CaseSnapshot, Pairs, element, runs};
+use super::{Change, ChangeKind, Diff, Snapshot, Verdict};
 
 impl Diff {
     pub fn between(old: &Snapshot, new: &Snapshot) -> Self {
-        let mut found = Found::default();
+        let mut collector = ChangeCollector::default();
         if old.device != new.device {
-            found.change(Kind::Device, format!("{}, now {}", old.device, new.device));
+            collector.change(ChangeKind::Device, format!("{}, now {}", old.device, new.device));
         }
-        found.compare_values(old, new);
+        collector.compare_values(old, new);
         let mut not_compared = Vec::new();
         for (id, now) in &new.cases {
             match old.cases.get(id) {
-                None => found.change(Kind::Added, "cases that the baseline lacks".to_owned()).cases.push(id.clone()),
-                Some(was) if now.is_open() || (was.is_open() && now.verdict != Verdict::Fail) => {
+                None => collector
+                    .change(ChangeKind::Added, "cases that the baseline lacks".to_owned())
+                    .cases
+                    .push(id.clone()),
+                Some(was) if now.is_unjudged() || (was.is_unjudged() && now.verdict != Verdict::Fail) => {
                     not_compared.push(id.clone())
                 }
-                Some(was) => found.compare_case(id, was, now),
+                Some(was) => collector.compare_case(id, was, now),
             }
         }
         for id in old.cases.keys().filter(|id| !new.cases.contains_key(*id)) {
-            found.change(Kind::Removed, "cases that this run lacks".to_owned()).cases.push(id.clone());
+            collector.change(ChangeKind::Removed, "cases that this run lacks".to_owned()).cases.push(id.clone());
         }
-        let mut changes: Vec<Change> = found.changes.into_values().collect();
+        let mut changes: Vec<Change> = collector.changes.into_values().collect();
         changes.sort_by_key(|change| change.kind);
         let label = |name: &String| {
             let was = old.firmware.get(name).map_or("not known", String::as_str);
@@ -40,8 +43,8 @@ impl Diff {
 }
 
 #[derive(Default)]
-struct Found {
-    changes: IndexMap<(Kind, String), Change>,
+struct ChangeCollector {
+    changes: IndexMap<(ChangeKind, String), Change>,
     /// For each value that changed, the index of its change.
     by_value: HashMap<String, usize>,
 }
@@ -54,9 +57,9 @@ fn engineering(value: &str) -> &str {
     }
 }
 
-impl Found {
+impl ChangeCollector {
     /// The change with this text. What has the same cause gathers in one.
-    fn change(&mut self, kind: Kind, text: String) -> &mut Change {
+    fn change(&mut self, kind: ChangeKind, text: String) -> &mut Change {
         let empty =
             Change { kind, text: text.clone(), details: IndexSet::new(), values: Vec::new(), cases: Vec::new() };
         self.changes.entry((kind, text)).or_insert(empty)
@@ -75,13 +78,13 @@ impl Found {
                 [engineering(was), engineering(now)]
             };
             self.by_value.extend(names.iter().map(|name| ((*name).clone(), self.changes.len())));
-            self.change(Kind::Value, format!("{run}: {word} {was}, now {now}"))
+            self.change(ChangeKind::Value, format!("{run}: {word} {was}, now {now}"))
                 .values
                 .extend(names.into_iter().cloned());
         }
         for (kind, side, other, text) in [
-            (Kind::Removed, old, new, "values that this run did not read"),
-            (Kind::Added, new, old, "values that the baseline lacks"),
+            (ChangeKind::Removed, old, new, "values that this run did not read"),
+            (ChangeKind::Added, new, old, "values that the baseline lacks"),
         ] {
             for name in side.values.keys().filter(|name| !other.values.contains_key(*name)) {
                 self.change(kind, text.to_owned()).values.push(name.clone());
@@ -100,13 +103,13 @@ impl Found {
         words.find_map(|word| self.by_value.get(word).copied())
     }
 
-    fn compare_case(&mut self, id: &str, was: &Behaviour, now: &Behaviour) {
+    fn compare_case(&mut self, id: &str, was: &CaseSnapshot, now: &CaseSnapshot) {
         let same_end = was.verdict == now.verdict && (was.why == now.why || now.verdict == Verdict::Skip);
         let mut details = differences(&was.replies, &now.replies, same_end);
         details.extend(differences(&was.bands, &now.bands, same_end));
         if same_end {
             for text in details {
-                self.change(Kind::Reply, text).cases.push(id.to_owned());
+                self.change(ChangeKind::Reply, text).cases.push(id.to_owned());
             }
             return;
         }
@@ -119,13 +122,13 @@ impl Found {
                 change
             }
             (Verdict::Fail, Verdict::Fail) => {
-                self.change(Kind::NewFailure, format!("{}, in place of: {}", now.why, was.why))
+                self.change(ChangeKind::NewFailure, format!("{}, in place of: {}", now.why, was.why))
             }
-            (_, Verdict::Fail) => self.change(Kind::NewFailure, now.why.clone()),
-            (Verdict::Fail | Verdict::Warn, Verdict::Pass) => self.change(Kind::Fix, was.why.clone()),
+            (_, Verdict::Fail) => self.change(ChangeKind::NewFailure, now.why.clone()),
+            (Verdict::Fail | Verdict::Warn, Verdict::Pass) => self.change(ChangeKind::Fix, was.why.clone()),
             (before, after) => {
                 let why = if now.why.is_empty() { &was.why } else { &now.why };
-                self.change(Kind::Verdict, format!("{before}, now {after}: {why}"))
+                self.change(ChangeKind::Verdict, format!("{before}, now {after}: {why}"))
             }
         };
         change.details.extend(details);
@@ -179,23 +182,25 @@ impl Snapshot {
         for change in changes {
             values.extend(&change.values);
             cases.extend(&change.cases);
-            if change.kind == Kind::Device {
+            if change.kind == ChangeKind::Device {
                 device = &new.device;
             }
         }
         // A diff does not list a case that the baseline left open and that now has a verdict, so it is always taken.
         let settled = new.cases.iter().filter(|(id, now)| {
-            !now.is_open() && now.verdict != Verdict::Fail && self.cases.get(*id).is_some_and(Behaviour::is_open)
+            !now.is_unjudged()
+                && now.verdict != Verdict::Fail
+                && self.cases.get(*id).is_some_and(CaseSnapshot::is_unjudged)
         });
         cases.extend(settled.map(|(id, _)| id));
-        let values = blend(&self.values, &new.values, &values);
-        let cases = blend(&self.cases, &new.cases, &cases);
+        let values = merge_taken(&self.values, &new.values, &values);
+        let cases = merge_taken(&self.cases, &new.cases, &cases);
         Self { device: device.clone(), firmware: new.firmware.clone(), values, cases }
     }
 }
 
 /// The `taken` entries as `new` has them and the others as `old` has, in the order of `new`.
-fn blend<T: Clone>(
+fn merge_taken<T: Clone>(
     old: &IndexMap<String, T>,
     new: &IndexMap<String, T>,
     taken: &IndexSet<&String>,

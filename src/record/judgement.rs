@@ -35,7 +35,7 @@ impl Judgement {
     }
 
     /// The verdict whose colour it takes.
-    pub fn tone(self) -> Verdict {
+    pub fn colour(self) -> Verdict {
         match self {
             Self::Pass => Verdict::Pass,
             Self::Fail => Verdict::Fail,

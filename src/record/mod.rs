@@ -22,7 +22,7 @@ mod waiver;
 
 pub use capture::{COPIES, Capture, DESTINATION_PORT, DISSECTOR_NAME};
 pub use case::CaseRecord;
-pub use change::{Change, Diff, Kind};
+pub use change::{Change, ChangeKind, Diff};
 pub use event::{Direction, Event, Observer, Packet, PacketKind};
 pub use finding::{Evidence, Finding, LATE_REPLY};
 pub use heading::Heading;

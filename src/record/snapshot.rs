@@ -20,12 +20,12 @@ pub struct Snapshot {
     /// It is expected to change from build to build, so it is shown and not compared.
     pub firmware: IndexMap<String, String>,
     pub values: IndexMap<String, String>,
-    pub cases: IndexMap<String, Behaviour>,
+    pub cases: IndexMap<String, CaseSnapshot>,
 }
 
 /// What the device did in one case.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Behaviour {
+pub struct CaseSnapshot {
     pub verdict: Verdict,
     /// The cause of any verdict but a pass.
     pub why: String,
@@ -34,7 +34,7 @@ pub struct Behaviour {
     pub bands: Pairs,
 }
 
-impl Behaviour {
+impl CaseSnapshot {
     fn of(case: &CaseRecord) -> Self {
         // A late reply is as likely the network's doing as the firmware's.
         let finding = case.findings.iter().rev().filter(|it| it.cause != LATE_REPLY).max_by_key(|it| it.verdict);
@@ -49,7 +49,7 @@ impl Behaviour {
     }
 
     /// The bench let it say nothing about the device.
-    pub fn is_open(&self) -> bool {
+    pub fn is_unjudged(&self) -> bool {
         matches!(self.verdict, Verdict::Inconclusive | Verdict::Error)
     }
 }
@@ -117,7 +117,7 @@ impl Snapshot {
             device: line_of(&record.heading.device),
             firmware: record.firmware.iter().map(pair).collect(),
             values: record.values.iter().filter(|(name, _)| !identifies(name)).map(pair).collect(),
-            cases: record.cases.iter().map(|case| (line_of(&case.id), Behaviour::of(case))).collect(),
+            cases: record.cases.iter().map(|case| (line_of(&case.id), CaseSnapshot::of(case))).collect(),
         }
     }
 
@@ -156,7 +156,7 @@ impl Snapshot {
                 })?,
             }
         }
-        if snapshot.cases.values().all(|case| case.is_open() || case.verdict == Verdict::Skip) {
+        if snapshot.cases.values().all(|case| case.is_unjudged() || case.verdict == Verdict::Skip) {
             return Err(Diagnostic::new(format!("{} is of a run that judged no case", source.name))
                 .hint("it shows nothing of the device"));
         }
@@ -191,7 +191,7 @@ impl Snapshot {
                 let (word, why) = rest.split_once(", ").unwrap_or((rest, ""));
                 let verdict =
                     Verdict::ALL.into_iter().find(|verdict| verdict.to_string() == word.trim_end_matches(','))?;
-                let case = Behaviour { verdict, why: why.to_owned(), replies: Vec::new(), bands: Vec::new() };
+                let case = CaseSnapshot { verdict, why: why.to_owned(), replies: Vec::new(), bands: Vec::new() };
                 return self.cases.insert(id.to_owned(), case).is_none().then_some(());
             }
             (_, Some(line)) => {

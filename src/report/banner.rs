@@ -35,9 +35,9 @@ pub fn banner(result: Judgement, unit: &str, large: bool) -> String {
     };
     let line = format!("{} {}", result.word(), printable(unit));
     if !large {
-        return paint(result.tone(), &line);
+        return paint(result.colour(), &line);
     }
     // Two columns to a dot make the letters about square.
     let rows: String = letters.iter().map(|row| format!("\n  {}", row.replace(' ', "  ").replace('#', "██"))).collect();
-    paint(result.tone(), &format!("{rows}\n\n{line}\n"))
+    paint(result.colour(), &format!("{rows}\n\n{line}\n"))
 }

@@ -1,30 +1,30 @@
 //! A diff on the console.
 
-use super::text::{counted, paint, some};
-use crate::record::{Change, Diff, Kind, Verdict};
+use super::text::{counted, first_few, paint};
+use crate::record::{Change, ChangeKind, Diff, Verdict};
 use crate::source::printable;
 
 const SHOWN_DETAILS: usize = 6;
 
 /// The verdict whose colour a change takes.
-pub fn tone(kind: Kind) -> Verdict {
+pub fn colour(kind: ChangeKind) -> Verdict {
     match kind {
-        Kind::NewFailure | Kind::Device => Verdict::Fail,
-        Kind::Fix => Verdict::Pass,
-        Kind::Added | Kind::Removed => Verdict::Skip,
-        Kind::Value | Kind::Reply | Kind::Verdict => Verdict::Warn,
+        ChangeKind::NewFailure | ChangeKind::Device => Verdict::Fail,
+        ChangeKind::Fix => Verdict::Pass,
+        ChangeKind::Added | ChangeKind::Removed => Verdict::Skip,
+        ChangeKind::Value | ChangeKind::Reply | ChangeKind::Verdict => Verdict::Warn,
     }
 }
 
 /// What stands under a change.
-pub fn particulars(change: &Change) -> Vec<String> {
+pub fn detail_lines(change: &Change) -> Vec<String> {
     let mut lines: Vec<String> = change.details.iter().take(SHOWN_DETAILS).cloned().collect();
     if change.details.len() > SHOWN_DETAILS {
         lines.push(format!("and {} more", change.details.len() - SHOWN_DETAILS));
     }
     for (names, noun) in [(&change.cases, "case"), (&change.values, "value")] {
-        if !names.is_empty() && change.kind != Kind::Value {
-            lines.push(format!("{}: {}", counted(names.len(), noun), some(names.iter())));
+        if !names.is_empty() && change.kind != ChangeKind::Value {
+            lines.push(format!("{}: {}", counted(names.len(), noun), first_few(names.iter())));
         }
     }
     lines
@@ -39,15 +39,15 @@ pub fn diff_text(diff: &Diff) -> String {
         lines.push(format!(
             "{:>3} {} {}",
             index + 1,
-            paint(tone(change.kind), &format!("{:<11}", change.kind.label())),
+            paint(colour(change.kind), &format!("{:<11}", change.kind.label())),
             printable(&change.text)
         ));
-        lines.extend(particulars(change).iter().map(|line| format!("{:16}{}", "", printable(line))));
+        lines.extend(detail_lines(change).iter().map(|line| format!("{:16}{}", "", printable(line))));
     }
     lines.extend(diff.firmware.iter().map(|line| format!("    firmware    {}", printable(line))));
     if !diff.not_compared.is_empty() {
         let count = counted(diff.not_compared.len(), "case");
-        let ids = printable(&some(diff.not_compared.iter()));
+        let ids = printable(&first_few(diff.not_compared.iter()));
         lines.push(format!("    not compared, because one side could not be judged: {count}: {ids}"));
     }
     lines.join("\n")

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use super::causes::causes;
 use super::diff::diff_text;
 use super::finding::finding_text;
-use super::text::{abridged, counted, paint, some};
+use super::text::{abridged, counted, first_few, paint};
 use crate::record::{CaseRecord, Finding, Record, Verdict, Waiver};
 use crate::source::printable;
 
@@ -75,7 +75,7 @@ fn waivers(record: &Record) -> impl Iterator<Item = String> {
         let remark = match waiver {
             Waiver { expired: true, expires, .. } => format!("expired after {expires}"),
             Waiver { passing, .. } if !passing.is_empty() => {
-                format!("is not needed for what now passes: {}", some(passing.iter()))
+                format!("is not needed for what now passes: {}", first_few(passing.iter()))
             }
             _ if !record.cases.iter().any(|case| waiver.names(&case.id)) => "names no case of this run".to_owned(),
             _ => return None,
@@ -96,7 +96,7 @@ fn findings(record: &Record) -> Vec<String> {
         let ((case, finding), others) = found.split_first()?;
         let mut text = finding_text(case, finding);
         if !others.is_empty() {
-            let ids = some(others.iter().map(|(case, _)| &case.id));
+            let ids = first_few(others.iter().map(|(case, _)| &case.id));
             text += &format!("\n  also in {}: {ids}", counted(others.len(), "case"));
         }
         Some(text)

@@ -5,8 +5,8 @@ use anstyle::AnsiColor;
 use crate::record::Verdict;
 use crate::source::printable;
 
-const NAMED_CASES: usize = 4;
-const NAMED_VALUES: usize = 20;
+const MOST_NAMES: usize = 4;
+const MOST_LINES: usize = 20;
 
 /// The stream that prints it drops the colour in a pipe and under NO_COLOR.
 pub fn paint(verdict: Verdict, text: &str) -> String {
@@ -32,8 +32,8 @@ pub fn say(line: &str) {
 }
 
 /// The first few of some ids or names.
-pub(super) fn some<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
-    let mut named: Vec<&str> = ids.by_ref().take(NAMED_CASES).map(String::as_str).collect();
+pub(super) fn first_few<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
+    let mut named: Vec<&str> = ids.by_ref().take(MOST_NAMES).map(String::as_str).collect();
     if ids.next().is_some() {
         named.push("...");
     }
@@ -42,6 +42,6 @@ pub(super) fn some<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
 
 /// Indented lines, and only the first of very many.
 pub fn abridged(lines: &[String]) -> String {
-    let more = (lines.len() > NAMED_VALUES).then(|| format!("and {} more", lines.len() - NAMED_VALUES));
-    lines.iter().take(NAMED_VALUES).chain(&more).map(|line| format!("\n  {}", printable(line))).collect()
+    let more = (lines.len() > MOST_LINES).then(|| format!("and {} more", lines.len() - MOST_LINES));
+    lines.iter().take(MOST_LINES).chain(&more).map(|line| format!("\n  {}", printable(line))).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::fault::Quirk;
+use super::fault::ServerFault;
 use crate::link::Line;
 use crate::wire::Framing;
 use crate::wire::frame::{self, MBAP_LENGTH};
@@ -17,69 +17,70 @@ const ASCII_GAP: Duration = Duration::from_secs(1);
 const BATCHED_GAP: Duration = Duration::from_millis(40);
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Cut {
+pub enum Deframed {
     /// Not yet checked against its checksum.
     Frame(Vec<u8>),
-    /// Too long, or broken by a gap.
+    /// Longer than any legal frame.
     Overrun,
-    Broken,
+    /// An RTU frame with a pause of more than 1.5 characters in it.
+    BrokenByGap,
     /// A TCP packet that is longer, or shorter, than its header says.
-    Long(Vec<u8>),
-    Short(Vec<u8>),
+    TooLong(Vec<u8>),
+    TooShort(Vec<u8>),
     /// A TCP stream in which no further frame can be found.
-    Lost,
+    OutOfSync,
 }
 
 pub struct Deframer {
     framing: Framing,
     /// Set where the times of bytes are exact.
     exact: Option<Line>,
-    quirk: Option<Quirk>,
+    server_fault: Option<ServerFault>,
     /// Set where a pause ends a TCP request, which must then be all that has come.
     pub packet_timeout: Option<Duration>,
     buffer: Vec<u8>,
     /// What the frame in progress will end as, once it can no longer be a sound one.
-    spoiled: Option<Cut>,
+    damage: Option<Deframed>,
     last_byte: Duration,
 }
 
 impl Deframer {
-    pub fn new(framing: Framing, exact: Option<Line>, quirk: Option<Quirk>) -> Self {
+    pub fn new(framing: Framing, exact: Option<Line>, server_fault: Option<ServerFault>) -> Self {
         Self {
             framing,
             exact,
-            quirk,
+            server_fault,
             packet_timeout: None,
             buffer: Vec::new(),
-            spoiled: None,
+            damage: None,
             last_byte: Duration::ZERO,
         }
     }
 
     /// When silence will end the frame in progress.
     pub fn deadline(&self) -> Option<Duration> {
-        let silence = match (self.framing, self.quirk) {
+        let silence = match (self.framing, self.server_fault) {
             (Framing::Tcp, _) => self.packet_timeout?,
-            (Framing::Ascii, Some(Quirk::ShortAsciiGap)) => ASCII_GAP / 10,
+            (Framing::Ascii, Some(ServerFault::ShortAsciiGap)) => ASCII_GAP / 10,
             (Framing::Ascii, _) => ASCII_GAP,
-            (Framing::Rtu, Some(Quirk::JoinsFrames)) if !frame::has_valid_crc(&self.buffer) => BATCHED_GAP * 5,
+            (Framing::Rtu, Some(ServerFault::JoinsFrames)) if !frame::has_valid_crc(&self.buffer) => BATCHED_GAP * 5,
             (Framing::Rtu, _) => self.exact.map_or(BATCHED_GAP, Line::frame_gap),
         };
-        (!self.buffer.is_empty() || self.spoiled.is_some()).then_some(self.last_byte + silence)
+        (!self.buffer.is_empty() || self.damage.is_some()).then_some(self.last_byte + silence)
     }
 
     /// The frame that silence has ended by `now`, and when its last byte came.
-    pub fn expire(&mut self, now: Duration) -> Option<(Cut, Duration)> {
+    pub fn expire(&mut self, now: Duration) -> Option<(Deframed, Duration)> {
         if self.deadline()? > now {
             return None;
         }
         let bytes = std::mem::take(&mut self.buffer);
-        let cut = if self.framing == Framing::Tcp { Cut::Short(bytes) } else { Cut::Frame(bytes) };
-        Some((self.spoiled.take().unwrap_or(cut), self.last_byte))
+        let deframed = if self.framing == Framing::Tcp { Deframed::TooShort(bytes) } else { Deframed::Frame(bytes) };
+        Some((self.damage.take().unwrap_or(deframed), self.last_byte))
     }
 
     /// Takes bytes that came from `start` to `end`. Call [`Self::expire`] first.
-    pub fn push(&mut self, start: Duration, end: Duration, bytes: &[u8]) -> Vec<Cut> {
+    pub fn push(&mut self, start: Duration, end: Duration, bytes: &[u8]) -> Vec<Deframed> {
         let gap = start.saturating_sub(self.last_byte);
         self.last_byte = end;
         match self.framing {
@@ -90,75 +91,75 @@ impl Deframer {
         }
     }
 
-    fn push_packet(&mut self, bytes: &[u8]) -> Option<Cut> {
+    fn push_packet(&mut self, bytes: &[u8]) -> Option<Deframed> {
         self.buffer.extend(bytes);
         if self.buffer.len() > LONGEST_TCP_FRAME {
             self.buffer.clear();
-            return Some(Cut::Overrun);
+            return Some(Deframed::Overrun);
         }
         let length = frame::mbap_frame_length(&self.buffer)?;
         if self.buffer.len() < length {
             return None;
         }
         let packet = std::mem::take(&mut self.buffer);
-        Some(if packet.len() == length { Cut::Frame(packet) } else { Cut::Long(packet) })
+        Some(if packet.len() == length { Deframed::Frame(packet) } else { Deframed::TooLong(packet) })
     }
 
-    fn push_tcp(&mut self, bytes: &[u8]) -> Vec<Cut> {
-        if self.quirk == Some(Quirk::NoReassembly) {
+    fn push_tcp(&mut self, bytes: &[u8]) -> Vec<Deframed> {
+        if self.server_fault == Some(ServerFault::NoReassembly) {
             self.buffer.clear();
         }
         self.buffer.extend(bytes);
-        let mut cuts = Vec::new();
+        let mut found = Vec::new();
         while let Some(length) = frame::mbap_frame_length(&self.buffer) {
             if !(MBAP_LENGTH + 1..=LONGEST_TCP_FRAME).contains(&length) {
                 self.buffer.clear();
-                cuts.push(Cut::Lost);
+                found.push(Deframed::OutOfSync);
             } else if length <= self.buffer.len() {
-                cuts.push(Cut::Frame(self.buffer.drain(..length).collect()));
+                found.push(Deframed::Frame(self.buffer.drain(..length).collect()));
             } else {
                 break;
             }
         }
-        if self.quirk == Some(Quirk::OneRequestPerSegment) {
-            cuts.truncate(1);
+        if self.server_fault == Some(ServerFault::OneRequestPerSegment) {
+            found.truncate(1);
         }
-        cuts
+        found
     }
 
-    fn push_rtu(&mut self, gap: Duration, bytes: &[u8]) -> Vec<Cut> {
+    fn push_rtu(&mut self, gap: Duration, bytes: &[u8]) -> Vec<Deframed> {
         if let Some(line) = self.exact
             && !self.buffer.is_empty()
         {
-            let allowed = match self.quirk {
-                Some(Quirk::IgnoresCharacterGap | Quirk::JoinsFrames) => Duration::MAX,
-                Some(Quirk::ShortCharacterGap) => line.character_gap() / 4,
+            let allowed = match self.server_fault {
+                Some(ServerFault::IgnoresCharacterGap | ServerFault::JoinsFrames) => Duration::MAX,
+                Some(ServerFault::ShortCharacterGap) => line.character_gap() / 4,
                 _ => line.character_gap(),
             };
             if gap > allowed {
-                self.spoiled = Some(Cut::Broken);
+                self.damage = Some(Deframed::BrokenByGap);
             }
         }
         self.buffer.extend(bytes);
-        let mut cuts = Vec::new();
+        let mut found = Vec::new();
         // Without exact times, a frame that is whole and sound need not wait for its silence.
         while self.exact.is_none()
-            && self.spoiled.is_none()
+            && self.damage.is_none()
             && let Length::Exactly(length) = pdu::request_length(self.buffer.get(1..).unwrap_or_default())
             && length <= pdu::MAX_LENGTH
             && self.buffer.get(..length + 3).is_some_and(frame::has_valid_crc)
         {
-            cuts.push(Cut::Frame(self.buffer.drain(..length + 3).collect()));
+            found.push(Deframed::Frame(self.buffer.drain(..length + 3).collect()));
         }
         if self.buffer.len() > LONGEST_RTU_FRAME {
             self.buffer.clear();
-            self.spoiled = Some(Cut::Overrun);
+            self.damage = Some(Deframed::Overrun);
         }
-        cuts
+        found
     }
 
-    fn push_ascii(&mut self, byte: u8) -> Option<Cut> {
-        if byte == b':' && self.quirk != Some(Quirk::NoColonRestart) {
+    fn push_ascii(&mut self, byte: u8) -> Option<Deframed> {
+        if byte == b':' && self.server_fault != Some(ServerFault::NoColonRestart) {
             self.buffer.clear();
         }
         if byte == b':' || !self.buffer.is_empty() {
@@ -166,9 +167,9 @@ impl Deframer {
         }
         if self.buffer.len() > LONGEST_ASCII_FRAME {
             self.buffer.clear();
-            return Some(Cut::Overrun);
+            return Some(Deframed::Overrun);
         }
-        self.buffer.ends_with(b"\n").then(|| Cut::Frame(std::mem::take(&mut self.buffer)))
+        self.buffer.ends_with(b"\n").then(|| Deframed::Frame(std::mem::take(&mut self.buffer)))
     }
 }
 
@@ -186,8 +187,8 @@ mod tests {
                     .map(|pdu| Frame { unit: 1, pdu, ..Frame::default() }.encode(framing));
                 let mut deframer = Deframer::new(framing, None, None);
                 let stream = frames.concat();
-                let cuts: Vec<Cut> = stream.chunks(size).flat_map(|piece| deframer.push(Duration::ZERO, Duration::ZERO, piece)).collect();
-                prop_assert_eq!(cuts, frames.map(Cut::Frame));
+                let found: Vec<Deframed> = stream.chunks(size).flat_map(|piece| deframer.push(Duration::ZERO, Duration::ZERO, piece)).collect();
+                prop_assert_eq!(found, frames.map(Deframed::Frame));
             }
         }
     }

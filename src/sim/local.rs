@@ -23,7 +23,7 @@ impl LocalSimulator {
 
     pub fn link(&self, line: Line) -> Link {
         let line = self.0.borrow().framing.is_serial().then_some(line);
-        let end = FarEnd { simulator: self.0.clone(), line, port: None, in_flight: VecDeque::new() };
+        let end = SimulatorPeer { simulator: self.0.clone(), line, port: None, in_flight: VecDeque::new() };
         Link::Memory(MemoryLink::new(Box::new(end), line))
     }
 
@@ -32,14 +32,14 @@ impl LocalSimulator {
     }
 }
 
-struct FarEnd {
+struct SimulatorPeer {
     simulator: Rc<RefCell<Simulator>>,
     line: Option<Line>,
     port: Option<Port>,
     in_flight: VecDeque<(Duration, Output)>,
 }
 
-impl Peer for FarEnd {
+impl Peer for SimulatorPeer {
     fn connect(&mut self, now: Duration) -> bool {
         let medium = self.line.map_or(Medium::Connection, Medium::Exact);
         self.port = Port::open(&mut self.simulator.borrow_mut(), medium, now);

@@ -98,7 +98,7 @@ impl Panel {
         })
     }
 
-    pub fn work(&mut self, simulator: &mut Simulator, now: Duration, switch: Switch) -> Result<(), String> {
+    pub fn operate(&mut self, simulator: &mut Simulator, now: Duration, switch: Switch) -> Result<(), String> {
         let terminal = |side: Side, point: &str, index: u32| {
             let found =
                 self.profile.terminals(None, side).into_iter().find(|own| own.point == point && own.index == index);

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::deframe::{Cut, Deframer};
+use super::deframe::{Deframed, Deframer};
 use super::diagnostics::Counter;
-use super::fault::Quirk;
+use super::fault::ServerFault;
 use super::server::Simulator;
 use crate::link::{Line, Output};
 use crate::wire::{Frame, Framing, pdu};
@@ -38,7 +38,7 @@ pub struct Port {
     /// When an idle connection will be closed.
     idle: Option<Duration>,
     /// A device that needs a pause misses what comes before this.
-    attentive: Duration,
+    ready_at: Duration,
     closed: bool,
     /// How many it has sent, by which a fault picks the late ones.
     replies: u32,
@@ -47,31 +47,32 @@ pub struct Port {
 impl Port {
     /// Returns nothing if the simulator refuses the connection.
     pub fn open(simulator: &mut Simulator, medium: Medium, now: Duration) -> Option<Self> {
-        let mut attentive = Duration::ZERO;
+        let mut ready_at = Duration::ZERO;
         if matches!(medium, Medium::Connection) {
             let declared = simulator.device.profile.protocol.connections.map_or(MOST_CONNECTIONS, usize::from);
-            let most = if simulator.has(Quirk::OneConnection) { 1 } else { declared };
+            let most = if simulator.has(ServerFault::OneConnection) { 1 } else { declared };
             if !simulator.is_reachable(now) || simulator.connections >= most {
                 return None;
             }
             simulator.connections += 1;
             // Half the declared pause leaves a client that keeps to it some room.
-            attentive = now + simulator.device.profile.protocol.pacing.after_connect / 2;
+            ready_at = now + simulator.device.profile.protocol.pacing.after_connect / 2;
         }
         let exact = if let Medium::Exact(line) = medium { Some(line) } else { None };
-        let mut deframer = Deframer::new(simulator.framing, exact, simulator.quirk());
-        deframer.packet_timeout = simulator.device.profile.packet_timeout().map(|time| match simulator.quirk() {
-            Some(Quirk::LongPacketTimeout) => time * 100,
-            Some(Quirk::ShortPacketTimeout) => time / 4,
-            _ => time,
-        });
+        let mut deframer = Deframer::new(simulator.framing, exact, simulator.server_fault());
+        deframer.packet_timeout =
+            simulator.device.profile.packet_timeout().map(|time| match simulator.server_fault() {
+                Some(ServerFault::LongPacketTimeout) => time * 100,
+                Some(ServerFault::ShortPacketTimeout) => time / 4,
+                _ => time,
+            });
         Some(Self {
             medium,
             deframer,
             waiting: VecDeque::new(),
             generation: simulator.generation,
             idle: None,
-            attentive,
+            ready_at,
             closed: false,
             replies: 0,
         })
@@ -79,7 +80,7 @@ impl Port {
 
     pub fn close(self, simulator: &mut Simulator, abruptly: bool) {
         simulator.connections = simulator.connections.saturating_sub(1);
-        simulator.device.crashed |= abruptly && simulator.has(Quirk::DiesOnReset);
+        simulator.device.crashed |= abruptly && simulator.has(ServerFault::DiesOnReset);
     }
 
     /// When [`Self::poll`] next has something to do.
@@ -92,15 +93,15 @@ impl Port {
     pub fn receive(&mut self, simulator: &mut Simulator, now: Duration, bytes: &[u8]) {
         self.expire(simulator, now);
         let end = if let Medium::Exact(line) = self.medium { now + line.time_of(bytes.len()) } else { now };
-        if simulator.has(Quirk::LocalEcho) {
+        if simulator.has(ServerFault::LocalEcho) {
             self.queue(end, Output::Bytes(bytes.to_vec()));
         }
-        if self.closed || now < self.attentive {
+        if self.closed || now < self.ready_at {
             return;
         }
         self.idle = None;
-        for cut in self.deframer.push(now, end, bytes) {
-            self.handle(simulator, cut, end);
+        for deframed in self.deframer.push(now, end, bytes) {
+            self.handle(simulator, deframed, end);
         }
     }
 
@@ -122,16 +123,16 @@ impl Port {
 
     /// Handles the frame that silence has ended, if there is one.
     fn expire(&mut self, simulator: &mut Simulator, now: Duration) {
-        if let Some((cut, end)) = self.deframer.expire(now) {
-            self.handle(simulator, cut, end);
+        if let Some((deframed, end)) = self.deframer.expire(now) {
+            self.handle(simulator, deframed, end);
         }
     }
 
-    fn handle(&mut self, simulator: &mut Simulator, cut: Cut, end: Duration) {
-        let drops = simulator.has(Quirk::NoPipelining) && !self.waiting.is_empty();
-        match cut {
-            Cut::Frame(_) if drops || self.waiting.len() >= MOST_WAITING => {}
-            Cut::Frame(request) => {
+    fn handle(&mut self, simulator: &mut Simulator, deframed: Deframed, end: Duration) {
+        let drops = simulator.has(ServerFault::NoPipelining) && !self.waiting.is_empty();
+        match deframed {
+            Deframed::Frame(_) if drops || self.waiting.len() >= MOST_WAITING => {}
+            Deframed::Frame(request) => {
                 let generation = simulator.generation;
                 if let Some(reply) = simulator.respond(end, &request) {
                     self.reply(simulator, end, reply);
@@ -142,20 +143,20 @@ impl Port {
                     self.queue(self.waiting.back().map_or(end, |(time, _)| *time), Output::Close);
                 }
             }
-            Cut::Long(packet) if !simulator.has(Quirk::LongPacketUnread) => {
+            Deframed::TooLong(packet) if !simulator.has(ServerFault::LongPacketUnread) => {
                 self.refuse_function(simulator, &packet, end)
             }
-            Cut::Short(packet) if simulator.has(Quirk::ShortPacketRead) => {
+            Deframed::TooShort(packet) if simulator.has(ServerFault::ShortPacketRead) => {
                 self.refuse_function(simulator, &packet, end)
             }
-            Cut::Long(_) | Cut::Short(_) => {}
-            Cut::Overrun => {
+            Deframed::TooLong(_) | Deframed::TooShort(_) => {}
+            Deframed::Overrun => {
                 simulator.device.diagnostics.count(Counter::Overruns);
-                simulator.device.crashed |= simulator.has(Quirk::DiesOnLongFrame);
+                simulator.device.crashed |= simulator.has(ServerFault::DiesOnLongFrame);
             }
-            Cut::Broken => simulator.device.diagnostics.count(Counter::BusErrors),
-            Cut::Lost => {
-                simulator.device.crashed |= simulator.has(Quirk::DiesOnLongFrame);
+            Deframed::BrokenByGap => simulator.device.diagnostics.count(Counter::BusErrors),
+            Deframed::OutOfSync => {
+                simulator.device.crashed |= simulator.has(ServerFault::DiesOnLongFrame);
                 self.queue(end, Output::Close);
             }
         }
@@ -163,12 +164,13 @@ impl Port {
 
     /// Of a packet with the wrong length, only an unknown function gets a reply.
     fn refuse_function(&mut self, simulator: &mut Simulator, packet: &[u8], end: Duration) {
-        let is_unknown =
-            |code: &u8| !simulator.device.profile.protocol.supports(*code) || simulator.has(Quirk::LongPacketServed);
+        let is_unknown = |code: &u8| {
+            !simulator.device.profile.protocol.supports(*code) || simulator.has(ServerFault::LongPacketServed)
+        };
         if let Some(frame) = Frame::decode_unchecked(Framing::Tcp, packet)
             && frame.pdu.first().is_some_and(is_unknown)
         {
-            self.handle(simulator, Cut::Frame(frame.encode(Framing::Tcp)), end);
+            self.handle(simulator, Deframed::Frame(frame.encode(Framing::Tcp)), end);
         }
     }
 
@@ -176,22 +178,22 @@ impl Port {
         let millis = Duration::from_millis;
         let refusal = || Frame::decode(simulator.framing, &reply).and_then(|frame| pdu::exception_code(&frame.pdu));
         self.replies += 1;
-        let delay = match (simulator.quirk(), self.medium) {
-            (Some(Quirk::SlowExceptions), _) if refusal().is_some() => millis(500),
+        let delay = match (simulator.server_fault(), self.medium) {
+            (Some(ServerFault::SlowExceptions), _) if refusal().is_some() => millis(500),
             // Rare enough for a run to go on, and late by one or by two default time-outs.
-            (Some(Quirk::LateReplies), _) if self.replies % 37 == 3 => {
+            (Some(ServerFault::LateReplies), _) if self.replies % 37 == 3 => {
                 millis(if self.replies.is_multiple_of(2) { 2400 } else { 1300 })
             }
-            (Some(Quirk::Slow(delay)), _) => delay,
+            (Some(ServerFault::Slow(delay)), _) => delay,
             // The request must stay open long enough for a second one to meet it.
-            (Some(Quirk::NoPipelining), _) => millis(5),
-            (Some(Quirk::NoTurnaround), Medium::Exact(line)) => line.character_gap(),
+            (Some(ServerFault::NoPipelining), _) => millis(5),
+            (Some(ServerFault::NoTurnaround), Medium::Exact(line)) => line.character_gap(),
             (_, Medium::Port(line) | Medium::Paced(line) | Medium::Exact(line)) => line.frame_gap(),
             (_, Medium::Connection) => Duration::ZERO,
         };
-        let (size, pause) = match (simulator.quirk(), self.medium) {
-            (Some(Quirk::SplitReplies), _) => (5.max(reply.len() / 3), millis(3)),
-            (Some(Quirk::UsbBatches), _) => (if reply.len() < 40 { 3 } else { 28 }, millis(16)),
+        let (size, pause) = match (simulator.server_fault(), self.medium) {
+            (Some(ServerFault::SplitReplies), _) => (5.max(reply.len() / 3), millis(3)),
+            (Some(ServerFault::UsbBatches), _) => (if reply.len() < 40 { 3 } else { 28 }, millis(16)),
             (_, Medium::Paced(_) | Medium::Exact(_)) => (PIECE, Duration::ZERO),
             _ => (reply.len().max(1), Duration::ZERO),
         };
@@ -206,10 +208,10 @@ impl Port {
         }
         // Half the declared pause leaves a client that keeps to it some room.
         let pause = simulator.device.profile.protocol.pacing.between_requests / 2;
-        self.attentive = if pause.is_zero() { Duration::ZERO } else { time + pause };
-        match simulator.quirk() {
-            Some(Quirk::ClosesIdle) => self.idle = Some(time + IDLE_LIMIT),
-            Some(Quirk::ClosesAfterException) if simulator.framing == Framing::Tcp && refusal().is_some() => {
+        self.ready_at = if pause.is_zero() { Duration::ZERO } else { time + pause };
+        match simulator.server_fault() {
+            Some(ServerFault::ClosesIdle) => self.idle = Some(time + IDLE_LIMIT),
+            Some(ServerFault::ClosesAfterException) if simulator.framing == Framing::Tcp && refusal().is_some() => {
                 self.queue(time, Output::Close);
             }
             _ => {}

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::behaviour::Message;
 use super::device::Device;
 use super::diagnostics::{Counter, Diagnostics, RESTART};
-use super::fault::{Effect, Fault, Quirk};
+use super::fault::{Effect, Fault, ServerFault};
 use super::traffic::Traffic;
 use super::wave::Wave;
 use crate::profile::{Departure, Profile, Scalar, Sensor, Side, Stimulus, Terminal};
@@ -39,8 +39,8 @@ impl Simulator {
             change(&mut profile);
         }
         let mut device = Device::new(profile);
-        device.contrary = matches!(effect, Some(Effect::Quirk(Quirk::OtherReplies)));
-        device.flaw = if let Some(Effect::Flaw(flaw)) = effect { Some(flaw) } else { None };
+        device.gives_last_refusal = matches!(effect, Some(Effect::ServerFault(ServerFault::OtherReplies)));
+        device.fault = if let Some(Effect::Behaviour(fault)) = effect { Some(fault) } else { None };
         let mut simulator = Self {
             device,
             framing,
@@ -71,12 +71,12 @@ impl Simulator {
         self.start(now);
     }
 
-    pub(super) fn quirk(&self) -> Option<Quirk> {
-        if let Some(Effect::Quirk(quirk)) = self.effect { Some(quirk) } else { None }
+    pub(super) fn server_fault(&self) -> Option<ServerFault> {
+        if let Some(Effect::ServerFault(server_fault)) = self.effect { Some(server_fault) } else { None }
     }
 
-    pub(super) fn has(&self, quirk: Quirk) -> bool {
-        self.quirk() == Some(quirk)
+    pub(super) fn has(&self, server_fault: ServerFault) -> bool {
+        self.server_fault() == Some(server_fault)
     }
 
     pub fn profile(&self) -> &Profile {
@@ -103,7 +103,7 @@ impl Simulator {
     fn start(&mut self, at: Duration) {
         self.powered = Some(at);
         self.device.now = at;
-        self.device.behave(|behaviour, world| behaviour.power_on(world));
+        self.device.with_behaviour(|behaviour, device| behaviour.power_on(device));
     }
 
     /// Brings the device up to `now`. It has no timer, so whatever looks at it calls this first.
@@ -112,10 +112,10 @@ impl Simulator {
         if !self.is_up(now) {
             return;
         }
-        self.follow_wires(since, now);
+        self.feed_back_outputs(since, now);
         self.device.now = now;
         self.device.uptime = now - since;
-        self.device.behave(|behaviour, world| behaviour.advance(world));
+        self.device.with_behaviour(|behaviour, device| behaviour.advance(device));
         if self.device.behaviour.is_none() {
             // With no behaviour, an output simply follows its coil.
             let Device { profile, memory, outputs, .. } = &mut self.device;
@@ -132,7 +132,7 @@ impl Simulator {
     }
 
     /// Replays the outputs' edges since the last call on the inputs, in the order of their times.
-    fn follow_wires(&mut self, powered: Duration, now: Duration) {
+    fn feed_back_outputs(&mut self, powered: Duration, now: Duration) {
         let Some(followed) = self.looped else { return };
         self.looped = Some(followed.max(now));
         let from = followed.max(powered);
@@ -146,14 +146,14 @@ impl Simulator {
         for (time, stimulus) in changes {
             self.device.now = time;
             self.sense(&stimulus);
-            self.device.behave(|behaviour, world| behaviour.advance(world));
+            self.device.with_behaviour(|behaviour, device| behaviour.advance(device));
         }
     }
 
     /// With no behaviour, a terminal's point simply shows it.
     fn sense(&mut self, stimulus: &Stimulus) {
         if self.device.behaviour.is_some() {
-            self.device.behave(|behaviour, world| behaviour.stimulate(world, stimulus));
+            self.device.with_behaviour(|behaviour, device| behaviour.stimulate(device, stimulus));
             return;
         }
         let (terminal, value) = match stimulus {
@@ -173,7 +173,7 @@ impl Simulator {
         self.device.now = self.device.now.max(now);
         self.sense(stimulus);
         match stimulus {
-            Stimulus::Power(on) => self.switch(now, *on),
+            Stimulus::Power(on) => self.switch_power(now, *on),
             Stimulus::Link(on) => {
                 if self.linked && !on {
                     self.generation += 1;
@@ -183,7 +183,7 @@ impl Simulator {
             Stimulus::Inject(injection) => self.device.injection = *injection,
             _ => {}
         }
-        self.obey(now);
+        self.apply_pending(now);
     }
 
     /// An output's level at `from`, and its edges from then until `now`.
@@ -201,14 +201,14 @@ impl Simulator {
     pub fn answer(&mut self, now: Duration, question: &str) -> bool {
         let mut answer = false;
         self.advance(now);
-        self.device.behave(|behaviour, world| answer = behaviour.answer(world, question));
+        self.device.with_behaviour(|behaviour, device| answer = behaviour.answer(device, question));
         answer && self.is_up(now)
     }
 
     /// What it has sent to other devices by `now`.
     pub fn take_messages(&mut self, now: Duration) -> Vec<Message> {
         self.advance(now);
-        let messages = std::mem::take(&mut self.device.orders.messages);
+        let messages = std::mem::take(&mut self.device.pending.messages);
         if self.linked { messages } else { Vec::new() }
     }
 
@@ -221,7 +221,7 @@ impl Simulator {
     }
 
     /// Settings survive a power cut. Counters and connections do not.
-    fn switch(&mut self, now: Duration, on: bool) {
+    fn switch_power(&mut self, now: Duration, on: bool) {
         if !on {
             self.powered = None;
             self.device.crashed = false;
@@ -231,7 +231,7 @@ impl Simulator {
                 output.set(now, Wave::Level(false));
             }
         } else if self.powered.is_none() {
-            self.device.crashed |= self.has(Quirk::StaysOff);
+            self.device.crashed |= self.has(ServerFault::StaysOff);
             self.start(now);
         }
     }
@@ -248,13 +248,13 @@ impl Simulator {
     fn reply_to(&mut self, now: Duration, bytes: &[u8]) -> Option<Vec<u8>> {
         self.advance(now);
         let before = self.device.diagnostics.counters;
-        let reply = self.admit(bytes).and_then(|request| Some((self.process(&request)?, request)));
-        if let Some(Quirk::StuckCounter(counter)) = self.quirk() {
+        let reply = self.accept_frame(bytes).and_then(|request| Some((self.process(&request)?, request)));
+        if let Some(ServerFault::StuckCounter(counter)) = self.server_fault() {
             *self.device.diagnostics.counter(counter) = before[counter as usize - Counter::BusMessages as usize];
         }
         // An answered read leaves the behaviour nothing to catch up with.
         if reply.as_ref().is_none_or(|(_, request)| pdu_may_write(&request.pdu)) {
-            self.obey(now);
+            self.apply_pending(now);
         }
         let (pdu, request) = reply?;
         if !self.is_running() {
@@ -285,13 +285,13 @@ impl Simulator {
     }
 
     /// Does what the behaviour has asked for. What follows a request at once is done at once.
-    fn obey(&mut self, now: Duration) {
-        if let Some(unit) = self.device.orders.unit.take() {
+    fn apply_pending(&mut self, now: Duration) {
+        if let Some(unit) = self.device.pending.unit.take() {
             self.device.profile.protocol.unit = unit;
         }
-        match self.device.orders.restart.take() {
+        match self.device.pending.restart.take() {
             Some(away) => {
-                self.switch(now, false);
+                self.switch_power(now, false);
                 self.start(now + away);
             }
             None => self.advance(now),
@@ -299,12 +299,12 @@ impl Simulator {
     }
 
     /// The request in a frame, if it is sound and meant for this device.
-    fn admit(&mut self, bytes: &[u8]) -> Option<Frame> {
+    fn accept_frame(&mut self, bytes: &[u8]) -> Option<Frame> {
         let frame = match Frame::decode(self.framing, bytes) {
             Some(frame) => frame,
             None => {
                 self.device.diagnostics.count(Counter::BusErrors);
-                if !self.has(Quirk::IgnoresChecksum) {
+                if !self.has(ServerFault::IgnoresChecksum) {
                     return None;
                 }
                 Frame::decode_unchecked(self.framing, bytes)?
@@ -313,14 +313,14 @@ impl Simulator {
         // This counter takes in the frames for other units too.
         self.device.diagnostics.count(Counter::BusMessages);
         let own = self.device.profile.protocol.unit;
-        let meant = match (self.framing, self.quirk()) {
-            (Framing::Tcp, Some(Quirk::AnswersAnyProtocol)) => true,
-            (Framing::Tcp, Some(Quirk::ChecksHalfTheProtocol)) => frame.protocol & 0xFF == 0,
-            (Framing::Tcp, Some(Quirk::OwnUnitOnly)) => frame.protocol == 0 && frame.unit == own,
+        let meant = match (self.framing, self.server_fault()) {
+            (Framing::Tcp, Some(ServerFault::AnswersAnyProtocol)) => true,
+            (Framing::Tcp, Some(ServerFault::ChecksHalfTheProtocol)) => frame.protocol & 0xFF == 0,
+            (Framing::Tcp, Some(ServerFault::OwnUnitOnly)) => frame.protocol == 0 && frame.unit == own,
             (Framing::Tcp, _) => frame.protocol == 0 || self.device.profile.departs(Departure::AnswersAnyProtocol),
-            (_, Some(Quirk::AnswersAnyUnit | Quirk::ObeysAnyUnit)) => true,
-            (_, Some(Quirk::IgnoresTopAddressBit)) if frame.unit ^ own == 0x80 => true,
-            (_, Some(Quirk::IgnoresBroadcast)) => frame.unit == own,
+            (_, Some(ServerFault::AnswersAnyUnit | ServerFault::ObeysAnyUnit)) => true,
+            (_, Some(ServerFault::IgnoresTopAddressBit)) if frame.unit ^ own == 0x80 => true,
+            (_, Some(ServerFault::IgnoresBroadcast)) => frame.unit == own,
             _ => frame.unit == own || frame.unit == BROADCAST,
         };
         meant.then_some(frame)
@@ -333,17 +333,17 @@ impl Simulator {
         self.device.diagnostics.received(broadcast);
         let restarts = request.pdu.starts_with(&pdu::with_words(DIAGNOSTICS, &[RESTART]));
         // A restart is the one way out of listen-only mode, and even that gets no reply.
-        let obeyed = !listen_only || restarts || self.has(Quirk::ObeysWhileListening);
+        let obeyed = !listen_only || restarts || self.has(ServerFault::ObeysWhileListening);
         let reply = match &self.effect {
             _ if !obeyed => Vec::new(),
             Some(Effect::Answer(answer)) => answer(&mut self.device, &request.pdu),
             _ => self.device.answer(&request.pdu),
         };
-        let muted = match self.quirk() {
-            Some(Quirk::AnswersBroadcast) if pdu::is_normal(&reply) && pdu_may_write(&request.pdu) => false,
-            Some(Quirk::AnswersBroadcastRead) if !pdu_may_write(&request.pdu) => false,
-            Some(Quirk::RefusesBroadcastAloud) if !pdu::is_normal(&reply) => false,
-            Some(Quirk::ObeysAnyUnit) => request.unit != self.device.profile.protocol.unit,
+        let muted = match self.server_fault() {
+            Some(ServerFault::AnswersBroadcast) if pdu::is_normal(&reply) && pdu_may_write(&request.pdu) => false,
+            Some(ServerFault::AnswersBroadcastRead) if !pdu_may_write(&request.pdu) => false,
+            Some(ServerFault::RefusesBroadcastAloud) if !pdu::is_normal(&reply) => false,
+            Some(ServerFault::ObeysAnyUnit) => request.unit != self.device.profile.protocol.unit,
             _ => broadcast,
         };
         let sent = !muted && !listen_only && !reply.is_empty();

@@ -65,9 +65,9 @@ impl Wave {
 
 /// Each wave, with the time at which it took over.
 #[derive(Clone, Default)]
-pub struct History(Vec<(u128, Wave)>);
+pub struct OutputHistory(Vec<(u128, Wave)>);
 
-impl History {
+impl OutputHistory {
     pub fn set(&mut self, now: Duration, wave: Wave) {
         let (since, last) = self.0.last().copied().unwrap_or((0, Wave::Level(false)));
         if last != wave {
@@ -115,7 +115,7 @@ mod tests {
 
     #[test]
     fn a_train_that_is_cut_short_ends_with_an_edge() {
-        let mut history = History::default();
+        let mut history = OutputHistory::default();
         let nanos = Duration::from_nanos;
         history.set(nanos(100), Wave::Train(Train { start: 100, low: 3, high: 7, ..Train::default() }));
         history.set(nanos(125), Wave::Level(false));

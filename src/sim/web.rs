@@ -27,7 +27,7 @@ pub struct Page {
     panel: Panel,
 }
 
-struct Site {
+struct PageState {
     simulator: Arc<Mutex<Simulator>>,
     clock: Clock,
     panel: Mutex<Panel>,
@@ -44,27 +44,29 @@ impl Page {
     }
 
     pub(super) async fn serve(self, simulator: Arc<Mutex<Simulator>>, clock: Clock) -> io::Result<()> {
-        let site = Arc::new(Site { simulator, clock, panel: Mutex::new(self.panel), password: self.password });
+        let page = Arc::new(PageState { simulator, clock, panel: Mutex::new(self.panel), password: self.password });
         let routes = Router::new()
             .route("/", get(async || Html(include_str!("page.html"))))
             .route(
                 "/layout",
-                get(async |site: State<Arc<Site>>| Json(site.with(|panel, simulator| panel.layout(simulator.framing)))),
+                get(async |page: State<Arc<PageState>>| {
+                    Json(page.with(|panel, simulator| panel.layout(simulator.framing)))
+                }),
             )
             .route(
                 "/state",
-                get(async |site: State<Arc<Site>>| {
-                    Json(site.with(|panel, simulator| panel.state(simulator, site.clock.now())))
+                get(async |page: State<Arc<PageState>>| {
+                    Json(page.with(|panel, simulator| panel.state(simulator, page.clock.now())))
                 }),
             )
             .route("/switch", post(switch))
             .layer(DefaultBodyLimit::max(4096))
-            .layer(middleware::from_fn_with_state(site.clone(), guard));
-        axum::serve(self.listener, routes.with_state(site)).await
+            .layer(middleware::from_fn_with_state(page.clone(), guard));
+        axum::serve(self.listener, routes.with_state(page)).await
     }
 }
 
-impl Site {
+impl PageState {
     fn with<T>(&self, act: impl FnOnce(&mut Panel, &mut Simulator) -> T) -> T {
         act(&mut self.panel.lock().unwrap_or_else(PoisonError::into_inner), &mut lock(&self.simulator))
     }
@@ -103,8 +105,8 @@ impl Site {
     }
 }
 
-async fn guard(site: State<Arc<Site>>, request: Request, next: Next) -> Response {
-    let mut response = match site.refusal(request.headers()) {
+async fn guard(page: State<Arc<PageState>>, request: Request, next: Next) -> Response {
+    let mut response = match page.refusal(request.headers()) {
         Some(refusal) => refusal,
         None => next.run(request).await,
     };
@@ -118,8 +120,9 @@ async fn guard(site: State<Arc<Site>>, request: Request, next: Next) -> Response
     response
 }
 
-async fn switch(site: State<Arc<Site>>, Json(switch): Json<Switch>) -> Result<Json<Value>, (StatusCode, String)> {
-    let now = site.clock.now();
-    let worked = site.with(|panel, simulator| panel.work(simulator, now, switch).map(|()| panel.state(simulator, now)));
-    worked.map(Json).map_err(|problem| (StatusCode::BAD_REQUEST, problem))
+async fn switch(page: State<Arc<PageState>>, Json(switch): Json<Switch>) -> Result<Json<Value>, (StatusCode, String)> {
+    let now = page.clock.now();
+    let operated =
+        page.with(|panel, simulator| panel.operate(simulator, now, switch).map(|()| panel.state(simulator, now)));
+    operated.map(Json).map_err(|problem| (StatusCode::BAD_REQUEST, problem))
 }

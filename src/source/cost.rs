@@ -10,7 +10,7 @@ const FUEL: u64 = 2_000_000;
 /// Compiling recurses once for each operator.
 pub const LONGEST_EXPRESSION: usize = 1000;
 /// Of one value: its items at any depth, and its characters.
-pub const HEAVIEST_VALUE: usize = 10_000_000;
+pub const LARGEST_VALUE: usize = 10_000_000;
 const DEEPEST_VALUE: usize = 32;
 /// The numbers that `range` may make while the suites of one run are expanded.
 const MOST_NUMBERS: usize = 20_000_000;
@@ -52,20 +52,20 @@ fn join(
     attribute: Option<&str>,
     options: Kwargs,
 ) -> Result<Value, Error> {
-    check_weight(list).map_err(refusal)?;
+    check_size(list).map_err(refusal)?;
     filters::join(state, list, joiner, attribute, options)
 }
 
-pub fn check_weight(value: &Value) -> Result<(), String> {
-    weigh(value, 0, &mut 0)
+pub fn check_size(value: &Value) -> Result<(), String> {
+    add_size(value, 0, &mut 0)
 }
 
-fn weigh(value: &Value, depth: usize, weight: &mut usize) -> Result<(), String> {
-    *weight += 1 + value.as_str().map_or(0, str::len);
-    if *weight > HEAVIEST_VALUE {
-        return Err(format!("the value has more than {HEAVIEST_VALUE} items and characters"));
+fn add_size(value: &Value, depth: usize, size: &mut usize) -> Result<(), String> {
+    *size += 1 + value.as_str().map_or(0, str::len);
+    if *size > LARGEST_VALUE {
+        return Err(format!("the value has more than {LARGEST_VALUE} items and characters"));
     }
-    let mut inner = |item: Value| weigh(&item, depth + 1, weight);
+    let mut inner = |item: Value| add_size(&item, depth + 1, size);
     match value.kind() {
         _ if depth > DEEPEST_VALUE => Err(format!("the value is nested more than {DEEPEST_VALUE} deep")),
         ValueKind::Seq | ValueKind::Iterable => value.try_iter().into_iter().flatten().try_for_each(inner),

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use minijinja::value::ValueKind;
 use minijinja::{Environment, Expression, UndefinedBehavior, Value};
 
-use super::cost::{self, HEAVIEST_VALUE, LONGEST_EXPRESSION};
+use super::cost::{self, LARGEST_VALUE, LONGEST_EXPRESSION};
 use super::filters;
 use super::{Diagnostic, Located, Node, OptionalNode, Place};
 
@@ -160,9 +160,9 @@ impl<'a> Evaluator<'a> {
             }
             joined.push_str(literal);
             joined.extend(value.map(|value| value.to_string()));
-            if joined.len() > HEAVIEST_VALUE {
+            if joined.len() > LARGEST_VALUE {
                 return Err(place
-                    .error(format!("this text has more than {HEAVIEST_VALUE} characters"))
+                    .error(format!("this text has more than {LARGEST_VALUE} characters"))
                     .hint("split it"));
             }
             rest = tail;
@@ -202,7 +202,7 @@ impl<'a> Evaluator<'a> {
             value if value.is_undefined() => Err(place
                 .error(format!("`{}` has no value", text.trim()))
                 .hint("check the names of its fields, and its indexes")),
-            value => match cost::check_weight(&value) {
+            value => match cost::check_size(&value) {
                 Ok(()) => Ok(Some(value)),
                 Err(problem) => Err(place.error(problem).hint("split it")),
             },

@@ -16,10 +16,10 @@ pub enum Node {
     Float(f64),
     Text(String),
     List(Vec<Located<Node>>),
-    Map(Vec<Entry>),
+    Map(Vec<MapEntry>),
 }
 
-pub type Entry = (Located<String>, Located<Node>);
+pub type MapEntry = (Located<String>, Located<Node>);
 
 /// An optional key. Unlike `Option`, it keeps a key with no value apart from an absent key, so
 /// that a forgotten value is an error and not a check that silently went away.
@@ -132,7 +132,7 @@ impl Located<Node> {
         }
     }
 
-    pub fn entries(&self) -> Result<&[Entry], Diagnostic> {
+    pub fn entries(&self) -> Result<&[MapEntry], Diagnostic> {
         match &self.value {
             Node::Map(entries) => Ok(entries),
             _ => Err(self.mismatch("a mapping").hint("write a mapping as { key: value }")),

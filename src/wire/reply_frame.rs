@@ -118,10 +118,10 @@ fn read_tcp(request: &Frame, bytes: &[u8]) -> Reading {
     }
     if !has_id {
         let swapped = reply.transaction == request.transaction.swap_bytes();
-        let manner = if swapped { ", its bytes swapped" } else { "" };
+        let remark = if swapped { ", its bytes swapped" } else { "" };
         header(
             DefectKind::TransactionId,
-            format!("{:04X} came back as {:04X}{manner}", request.transaction, reply.transaction),
+            format!("{:04X} came back as {:04X}{remark}", request.transaction, reply.transaction),
         );
     }
     reading

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use indexmap::IndexMap;
 
-use super::row::Listed;
-use crate::draft::yaml::{Entry, mapping, section, text};
+use super::row::ListedPoint;
+use crate::draft::yaml::{YamlMap, mapping, section, text};
 use crate::profile::{Access, Profile, Scalar};
 use crate::source::{Diagnostic, Source};
 use crate::wire::{Span, Table};
@@ -25,11 +25,11 @@ pub struct Imported {
     pub notes: IndexMap<String, Vec<String>>,
 }
 
-type Placed = BTreeMap<(Table, u16), (Listed, Vec<(String, [u8; 2])>)>;
+type Placed = BTreeMap<(Table, u16), (ListedPoint, Vec<(String, [u8; 2])>)>;
 
-impl Listed {
-    fn whole_entry(&self) -> Entry {
-        let mut entry = Entry::default()
+impl ListedPoint {
+    fn whole_entry(&self) -> YamlMap {
+        let mut entry = YamlMap::default()
             .with("name", text(&self.name))
             .with("table", self.span.table.key())
             .with("address", self.span.address);
@@ -89,7 +89,7 @@ fn within_type(bare: &Profile, range: &str) -> Option<String> {
 }
 
 /// Where only half the length of a text fits before the next point, its length counted characters.
-fn halve_texts(points: &mut [Listed]) {
+fn halve_texts(points: &mut [ListedPoint]) {
     let starts: BTreeSet<(Table, u16)> = points.iter().map(|point| (point.span.table, point.span.address)).collect();
     for point in points.iter_mut().filter(|point| point.may_be_halved) {
         let Span { table, address, count } = point.span;
@@ -106,7 +106,7 @@ fn halve_texts(points: &mut [Listed]) {
     }
 }
 
-fn place(placed: &mut Placed, mut point: Listed) -> Result<(), String> {
+fn place(placed: &mut Placed, mut point: ListedPoint) -> Result<(), String> {
     let table = point.span.table;
     let last = (point.span.end() - 1) as u16;
     match placed
@@ -141,7 +141,7 @@ fn place(placed: &mut Placed, mut point: Listed) -> Result<(), String> {
 }
 
 impl Imported {
-    pub(super) fn assemble(&mut self, mut points: Vec<Listed>, reserved: Vec<Span>, file: &str, complete: bool) {
+    pub(super) fn assemble(&mut self, mut points: Vec<ListedPoint>, reserved: Vec<Span>, file: &str, complete: bool) {
         halve_texts(&mut points);
         let mut placed = Placed::new();
         let mut names = HashSet::new();
@@ -191,12 +191,12 @@ impl Imported {
         self.profile = format!(
             "# Imported from a register list.\n{}format: 1\ndevice: {}\nprotocol:\n  unit: 1\n  # Hold these against the manual: a list seldom says which functions a device has.\n  functions: {:?}\n{}{}{}",
             self.decisions.iter().map(|line| format!("#   {}\n", crate::source::printable(line))).collect::<String>(),
-            Entry::default()
+            YamlMap::default()
                 .with("model", text(file.rsplit_once('.').map_or(file, |(stem, _)| stem)))
                 .with("manual", text(file)),
             Vec::from_iter(functions),
             section("points", entries),
-            section("reserved", reserved.map(Entry::of_range)),
+            section("reserved", reserved.map(YamlMap::of_range)),
             if complete { "" } else { holes },
         );
     }

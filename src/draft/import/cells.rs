@@ -4,12 +4,12 @@ use crate::profile::Access;
 use crate::wire::Table;
 
 /// Lower case, with only letters and digits.
-pub fn squeezed(text: &str) -> String {
+pub fn normalised(text: &str) -> String {
     text.to_lowercase().chars().filter(|character| character.is_alphanumeric()).collect()
 }
 
 pub fn is_blank(text: &str) -> bool {
-    ["", "na", "none", "null", "nan"].contains(&squeezed(text).as_str())
+    ["", "na", "none", "null", "nan"].contains(&normalised(text).as_str())
         && !text.contains(['%', '°', '‰', '✓', '√', '✔'])
 }
 
@@ -153,7 +153,7 @@ pub fn bits(text: &str) -> Option<[u8; 2]> {
 }
 
 pub fn flag(text: &str) -> Option<bool> {
-    match squeezed(text).as_str() {
+    match normalised(text).as_str() {
         "yes" | "y" | "true" | "x" | "1" | "on" | "ja" | "oui" | "wahr" => Some(true),
         "no" | "n" | "false" | "0" | "off" | "nein" | "non" | "falsch" => Some(false),
         _ => text.contains(['✓', '√', '✔']).then_some(true),
@@ -161,7 +161,7 @@ pub fn flag(text: &str) -> Option<bool> {
 }
 
 pub fn access(text: &str) -> Option<Access> {
-    match squeezed(text).replace("and", "").as_str() {
+    match normalised(text).replace("and", "").as_str() {
         "r" | "ro" | "read" | "readonly" | "rd" | "lesen" | "l" | "lecture" | "lectura" | "只读" => {
             Some(Access::ReadOnly)
         }
@@ -173,7 +173,7 @@ pub fn access(text: &str) -> Option<Access> {
 }
 
 pub fn table(text: &str) -> Option<Table> {
-    let word = squeezed(text);
+    let word = normalised(text);
     let has = |part: &str| word.contains(part);
     match word.as_str() {
         "hr" | "4x" | "4xxxx" | "hreg" => Some(Table::Holding),

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::cells::{self, Decimal, is_blank, squeezed};
+use super::cells::{self, Decimal, is_blank, normalised};
 use super::sheet::{Row, Sheet};
-use super::{scale, shape};
+use super::{scale, value_type};
 use crate::source::Diagnostic;
 
 /// A header is among this many rows from the top, and a column is judged by this many cells.
@@ -113,12 +113,12 @@ fn fits(role: Role, heading: &str, cell: &str) -> bool {
         Role::Table => cells::table(cell).is_some(),
         Role::Function => cells::functions(cell).is_some(),
         Role::Type => {
-            shape::parse(cell).is_some() || (squeezed(heading).contains("data") && cells::table(cell).is_none())
+            value_type::parse(cell).is_some() || (normalised(heading).contains("data") && cells::table(cell).is_none())
         }
         Role::Access => {
             cells::access(cell).is_some()
                 || (cells::flag(cell).is_some()
-                    && ["writ", "readonly", "rw"].iter().any(|part| squeezed(heading).contains(part)))
+                    && ["writ", "readonly", "rw"].iter().any(|part| normalised(heading).contains(part)))
         }
         Role::Length => cells::leading_number(cell, Decimal::Point).is_some_and(|(count, _)| count.fract() == 0.0),
         Role::Scale => {
@@ -156,7 +156,7 @@ impl<'a> Columns<'a> {
         let mut columns =
             Self { header, titles, rows, roles: BTreeMap::new(), other_names: Vec::new(), other_addresses: Vec::new() };
         for (role, name) in given.iter().filter(|(_, name)| name != "none") {
-            let by_heading = columns.all().find(|column| squeezed(columns.heading(*column)) == squeezed(name));
+            let by_heading = columns.all().find(|column| normalised(columns.heading(*column)) == normalised(name));
             let column = by_heading.or(columns.all().find(|column| letter(*column).eq_ignore_ascii_case(name)));
             let unknown = || {
                 Diagnostic::new(format!("no column is headed `{name}`"))
@@ -187,7 +187,7 @@ impl<'a> Columns<'a> {
     pub fn says(&self, role: Role, parts: &[&str]) -> bool {
         self.roles
             .get(&role)
-            .is_some_and(|column| parts.iter().any(|part| squeezed(self.heading(*column)).contains(part)))
+            .is_some_and(|column| parts.iter().any(|part| normalised(self.heading(*column)).contains(part)))
     }
 
     pub fn is_headed(&self, role: Role) -> bool {
@@ -304,8 +304,8 @@ impl<'a> Columns<'a> {
         let counts = |column: &usize| {
             ["numberof", "noof", "count", "unit", "slave", "device"]
                 .iter()
-                .any(|part| squeezed(self.heading(*column)).contains(part))
-                || squeezed(self.heading(*column)).starts_with("bit") && self.share(*column, Role::Bit) == 1.0
+                .any(|part| normalised(self.heading(*column)).contains(part))
+                || normalised(self.heading(*column)).starts_with("bit") && self.share(*column, Role::Bit) == 1.0
         };
         let candidates: Vec<usize> = self.free().into_iter().filter(likely).filter(|column| !counts(column)).collect();
         let mut headed: Vec<usize> =
@@ -323,7 +323,7 @@ impl<'a> Columns<'a> {
                 .into_iter()
                 .filter(|column| {
                     // Each table of a list may use the same addresses again.
-                    let varied = self.variety(*column) >= 0.7 || squeezed(self.heading(*column)) == "id";
+                    let varied = self.variety(*column) >= 0.7 || normalised(self.heading(*column)) == "id";
                     !is_for(column, &others) && varied && self.share(*column, Role::Type) < 0.5
                 })
                 .collect();

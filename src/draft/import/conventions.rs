@@ -1,8 +1,8 @@
 //! What a list leaves unsaid about its numbers. Each is settled by evidence or by an option, or it is an error.
 
-use super::cells::{self, Address, Decimal, squeezed};
+use super::cells::{self, Address, Decimal, normalised};
 use super::columns::{Columns, Role};
-use super::options::{Base, Direction, Options};
+use super::options::{AddressBase, Options, ScaleDirection};
 use super::scale::{self, Scale};
 use super::sheet::{Row, Sheet};
 use crate::source::Diagnostic;
@@ -11,9 +11,9 @@ pub struct Conventions {
     hex: bool,
     /// A spreadsheet has made 17.0 of 17.
     trailing_zeros: bool,
-    pub base: Base,
+    pub base: AddressBase,
     pub decimal: Decimal,
-    pub direction: Direction,
+    pub direction: ScaleDirection,
     /// Each decision, and what it rests on.
     pub reasons: Vec<String>,
 }
@@ -34,7 +34,7 @@ fn is_hex(columns: &Columns<'_>, column: usize) -> bool {
             && cells::address(row.cell(column), true).is_some()
     };
     let lettered = columns.rows.iter().filter(has_letters).count();
-    let heading = squeezed(columns.heading(column));
+    let heading = normalised(columns.heading(column));
     (heading.contains("hex") && !heading.contains("dec")) || lettered * 10 > columns.rows.len()
 }
 
@@ -78,7 +78,7 @@ impl Conventions {
             trailing_zeros,
             base,
             decimal,
-            direction: direction.map_or(Direction::Multiply, |found| found.0),
+            direction: direction.map_or(ScaleDirection::Multiply, |found| found.0),
             reasons,
         })
     }
@@ -90,7 +90,7 @@ impl Conventions {
 }
 
 /// Where a list gives each address in two ways, they tell what they are. The most telling one becomes the address.
-fn pair_up(columns: &mut Columns<'_>) -> Result<Option<(Base, &'static str)>, Diagnostic> {
+fn pair_up(columns: &mut Columns<'_>) -> Result<Option<(AddressBase, &'static str)>, Diagnostic> {
     let Some(&own) = columns.roles.get(&Role::Address) else { return Ok(None) };
     let mut found = None;
     for other in columns.other_addresses.clone() {
@@ -108,14 +108,16 @@ fn pair_up(columns: &mut Columns<'_>) -> Result<Option<(Base, &'static str)>, Di
             a.digits > 4 && !a.hex && modicon(a.first, a.digits).is_some_and(|(_, wire)| wire == b.first)
         };
         let relation = [(false, own), (true, other)].into_iter().find_map(|(turned, column)| match () {
-            () if mostly(&is_modicon, turned) => Some((column, Base::Modicon)),
-            () if mostly(&|a, b| a.first == b.first + 1, turned) => Some((column, Base::One)),
+            () if mostly(&is_modicon, turned) => Some((column, AddressBase::Modicon)),
+            () if mostly(&|a, b| a.first == b.first + 1, turned) => Some((column, AddressBase::One)),
             () => None,
         });
-        let is_end = ["end", "last", "to"].iter().any(|word| squeezed(columns.heading(other)).starts_with(word));
+        let is_end = ["end", "last", "to"].iter().any(|word| normalised(columns.heading(other)).starts_with(word));
         match relation {
             _ if is_end => {}
-            Some((column, base)) => found = found.filter(|(_, known)| *known == Base::Modicon).or(Some((column, base))),
+            Some((column, base)) => {
+                found = found.filter(|(_, known)| *known == AddressBase::Modicon).or(Some((column, base)))
+            }
             None if mostly(&|a, b| a.first == b.first, false) => {}
             None => {
                 let names = [own, other].map(|column| columns.describe(column));
@@ -131,22 +133,24 @@ fn pair_up(columns: &mut Columns<'_>) -> Result<Option<(Base, &'static str)>, Di
     Ok(found.map(|(_, base)| (base, "another column gives the same addresses from 0")))
 }
 
-fn evident_base(columns: &Columns<'_>, all: &[Address]) -> Result<(Base, &'static str), Diagnostic> {
+fn evident_base(columns: &Columns<'_>, all: &[Address]) -> Result<(AddressBase, &'static str), Diagnostic> {
     let ambiguous = |what: String| Err(Diagnostic::new(what).hint(BASES));
     match all.iter().find(|address| matches!(address.first / 10_000, 1 | 3 | 4)) {
         _ if all.iter().any(|address| address.first > 0xFFFF)
             && all.iter().all(|address| address.digits == 6 && !address.hex) =>
         {
-            Ok((Base::Modicon, "no address on the wire has six digits"))
+            Ok((AddressBase::Modicon, "no address on the wire has six digits"))
         }
         _ if all.iter().all(|address| address.hex) => {
-            Ok((Base::Wire, "that is what hexadecimal stands for (see --base)"))
+            Ok((AddressBase::Wire, "that is what hexadecimal stands for (see --base)"))
         }
-        _ if all.iter().any(|address| address.first == 0) => Ok((Base::Wire, "the list has an address 0")),
+        _ if all.iter().any(|address| address.first == 0) => Ok((AddressBase::Wire, "the list has an address 0")),
         _ if columns.says(Role::Address, &["wire", "pdu", "zerobased", "0based", "base0"]) => {
-            Ok((Base::Wire, "the heading says so"))
+            Ok((AddressBase::Wire, "the heading says so"))
         }
-        _ if columns.says(Role::Address, &["onebased", "1based", "base1"]) => Ok((Base::One, "the heading says so")),
+        _ if columns.says(Role::Address, &["onebased", "1based", "base1"]) => {
+            Ok((AddressBase::One, "the heading says so"))
+        }
         Some(Address { first, .. }) => ambiguous(format!(
             "the list does not say whether {first} is the wire address {first}, {} or {}",
             first - 1,
@@ -187,7 +191,10 @@ fn evident_decimal(sheet: &Sheet, columns: &Columns<'_>) -> Result<Decimal, Diag
 }
 
 /// Gives nothing if no scale depends on it.
-fn evident_direction(columns: &Columns<'_>, decimal: Decimal) -> Result<Option<(Direction, &'static str)>, Diagnostic> {
+fn evident_direction(
+    columns: &Columns<'_>,
+    decimal: Decimal,
+) -> Result<Option<(ScaleDirection, &'static str)>, Diagnostic> {
     let bare = |row| match scale::parse(columns.cell(row, Role::Scale), decimal)? {
         Scale::Bare(number) => Some((row, number)),
         Scale::Factor(_) => None,
@@ -223,15 +230,15 @@ fn evident_direction(columns: &Columns<'_>, decimal: Decimal) -> Result<Option<(
     let fractions = factors.iter().filter(|(_, factor)| *factor < 1.0).count();
     let powers_of_ten = factors.iter().all(|(_, factor)| *factor > 1.0 && factor.log10().fract() == 0.0);
     Ok(Some(match () {
-        () if columns.says(Role::Scale, &["divi"]) => (Direction::Divide, "the heading says so"),
+        () if columns.says(Role::Scale, &["divi"]) => (ScaleDirection::Divide, "the heading says so"),
         () if columns.says(Role::Scale, &["mult", "resolution", "auflösung"]) => {
-            (Direction::Multiply, "the heading says so")
+            (ScaleDirection::Multiply, "the heading says so")
         }
-        () if divided > 10 * multiplied => (Direction::Divide, "the ranges fit only that"),
-        () if multiplied > 10 * divided => (Direction::Multiply, "the ranges fit only that"),
-        () if fractions * 2 > factors.len() => (Direction::Multiply, "most are below 1"),
+        () if divided > 10 * multiplied => (ScaleDirection::Divide, "the ranges fit only that"),
+        () if multiplied > 10 * divided => (ScaleDirection::Multiply, "the ranges fit only that"),
+        () if fractions * 2 > factors.len() => (ScaleDirection::Multiply, "most are below 1"),
         () if powers_of_ten && columns.says(Role::Scale, &["gain"]) => {
-            (Direction::Divide, "a gain of 10 or 100 is what the device has multiplied by")
+            (ScaleDirection::Divide, "a gain of 10 or 100 is what the device has multiplied by")
         }
         () => {
             return Err(Diagnostic::new(format!(

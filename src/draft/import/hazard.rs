@@ -1,6 +1,6 @@
 //! Names that suggest a write which would cut the device off or wipe it. A wrong guess only leaves a point unwritten.
 
-use super::cells::squeezed;
+use super::cells::normalised;
 
 const PARTS: &str = "reboot restart reset restore erase factory password calibrat baud parity parität stopbit addr adres \
     direcci indirizzo unitid slaveid serverid deviceid modbusid stationid nodeid stationn noden subnet netmask gateway dhcp \
@@ -9,7 +9,7 @@ const PARTS: &str = "reboot restart reset restore erase factory password calibra
 const WORDS: [&str; 5] = ["adr", "ip", "clear", "bps", "mac"];
 
 pub fn is_suggested_by(name: &str) -> bool {
-    let whole = squeezed(&name.to_lowercase().replace("preset", ""));
+    let whole = normalised(&name.to_lowercase().replace("preset", ""));
     let lower = name.to_lowercase();
     PARTS.split_whitespace().any(|part| whole.contains(part))
         || lower.split(|character: char| !character.is_alphabetic()).any(|word| WORDS.contains(&word))

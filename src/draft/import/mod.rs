@@ -9,8 +9,8 @@ mod hazard;
 mod options;
 mod row;
 mod scale;
-mod shape;
 mod sheet;
+mod value_type;
 mod values;
 
 use std::path::Path;
@@ -23,7 +23,7 @@ use columns::{Columns, Role};
 use conventions::Conventions;
 pub use options::Options;
 use options::role_name;
-use row::{Listed, Meaning, Reader};
+use row::{ListedPoint, RowMeaning, RowReader};
 use sheet::{Row, Sheet};
 
 pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
@@ -63,9 +63,9 @@ pub fn import(path: &Path, options: &Options) -> Result<Imported, Diagnostic> {
         };
         let section =
             columns.titles.iter().rev().find_map(title_table).or(sheet.name.as_deref().and_then(cells::table));
-        let coded_types = columns.rows.iter().all(|row| shape::parse(columns.cell(row, Role::Type)).is_none())
+        let coded_types = columns.rows.iter().all(|row| value_type::parse(columns.cell(row, Role::Type)).is_none())
             && columns.roles.contains_key(&Role::Type);
-        let reader = Reader { columns: &columns, conventions: &conventions, options, section, coded_types };
+        let reader = RowReader { columns: &columns, conventions: &conventions, options, section, coded_types };
         imported.read_rows(reader, &prefix, &mut points, &mut reserved)?;
     }
     imported.assemble(points, reserved, &path.file_name().unwrap_or_default().to_string_lossy(), options.complete);
@@ -115,9 +115,9 @@ impl Imported {
 
     fn read_rows(
         &mut self,
-        mut reader: Reader<'_>,
+        mut reader: RowReader<'_>,
         prefix: &str,
-        points: &mut Vec<Listed>,
+        points: &mut Vec<ListedPoint>,
         reserved: &mut Vec<Span>,
     ) -> Result<(), Diagnostic> {
         let columns = reader.columns;
@@ -144,8 +144,8 @@ impl Imported {
                 None => Err(format!("`{written}` is not an address")),
             };
             match meaning {
-                Ok(Meaning::Point(point)) => points.push(*point),
-                Ok(Meaning::Reserved(span)) => {
+                Ok(RowMeaning::Point(point)) => points.push(*point),
+                Ok(RowMeaning::Reserved(span)) => {
                     self.reserved_rows += 1;
                     self.notes
                         .entry("it is reserved, so it is no point and is never written".to_owned())
@@ -153,7 +153,7 @@ impl Imported {
                         .push(place(row));
                     reserved.push(span);
                 }
-                Ok(Meaning::NoTable) => {
+                Ok(RowMeaning::NoTable) => {
                     return Err(Diagnostic::new(format!(
                         "{}: the list does not say which table {written} is in",
                         place(row)

@@ -4,11 +4,11 @@ use clap::ValueEnum;
 
 use super::cells::{self, Decimal};
 use super::columns::Role;
-use super::shape::{self, Shape};
+use super::value_type::{self, ValueType};
 use crate::wire::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Base {
+pub enum AddressBase {
     /// 0 is the first address, as on the wire
     Wire,
     /// 1 is the first address
@@ -18,7 +18,7 @@ pub enum Base {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Direction {
+pub enum ScaleDirection {
     /// The value is the register times the scale
     Multiply,
     /// The value is the register divided by the scale
@@ -34,13 +34,13 @@ pub struct Options {
     pub(super) table: Option<Table>,
     /// What the list's addresses count from
     #[arg(long)]
-    pub(super) base: Option<Base>,
+    pub(super) base: Option<AddressBase>,
     /// Addresses are hexadecimal, although nothing marks them so
     #[arg(long)]
     pub(super) hex: bool,
     /// What a bare scale does to the register
     #[arg(long)]
-    pub(super) scale: Option<Direction>,
+    pub(super) scale: Option<ScaleDirection>,
     /// The list's limits and defaults are what the registers hold, and not yet scaled
     #[arg(long)]
     pub(super) raw_limits: bool,
@@ -52,7 +52,7 @@ pub struct Options {
     pub(super) columns: Vec<(Role, String)>,
     /// What one of the vendor's own types is, as 2=i16*0.1; may be repeated
     #[arg(long = "type", value_name = "CODE=TYPE[*SCALE]", value_parser = own_type)]
-    pub(super) types: Vec<(String, Shape, Option<f64>)>,
+    pub(super) types: Vec<(String, ValueType, Option<f64>)>,
     /// The low word of a 32-bit or 64-bit value comes first
     #[arg(long)]
     pub(super) low_word_first: bool,
@@ -79,7 +79,7 @@ fn column(text: &str) -> Result<(Role, String), String> {
     parsed.ok_or_else(|| format!("write it as address=B, with one of: {}", roles()))
 }
 
-fn own_type(text: &str) -> Result<(String, Shape, Option<f64>), &'static str> {
+fn own_type(text: &str) -> Result<(String, ValueType, Option<f64>), &'static str> {
     let parse = || {
         let (code, rest) = text.rsplit_once('=')?;
         let (name, scale) = rest.split_once('*').map_or((rest, None), |(name, scale)| (name, Some(scale)));
@@ -87,7 +87,7 @@ fn own_type(text: &str) -> Result<(String, Shape, Option<f64>), &'static str> {
             Some(text) => Some(text.parse().ok().filter(|scale: &f64| scale.is_normal())?),
             None => None,
         };
-        Some((code.trim().to_owned(), shape::parse(name)?, scale))
+        Some((code.trim().to_owned(), value_type::parse(name)?, scale))
     };
     parse().ok_or("write it as 2=i16 or 2=i16*0.1")
 }

@@ -1,19 +1,19 @@
 //! One row of a register list as a point. What the row does not settle is marked, and never filled in silently.
 
-use super::cells::{self, Address, squeezed};
+use super::cells::{self, Address, normalised};
 use super::columns::{Columns, Role};
 use super::conventions::{Conventions, modicon};
 use super::hazard;
-use super::options::{Base, Options};
-use super::shape::{self, Form, Shape};
+use super::options::{AddressBase, Options};
 use super::sheet::Row;
-use crate::draft::yaml::{Entry, text};
+use super::value_type::{self, BaseType, ValueType};
+use crate::draft::yaml::{YamlMap, text};
 use crate::profile::Access;
 use crate::wire::{Span, Table};
 
 const LONGEST_NAME: usize = 60;
 
-pub struct Listed {
+pub struct ListedPoint {
     /// The row, as messages and the profile cite it.
     pub place: String,
     pub name: String,
@@ -25,18 +25,18 @@ pub struct Listed {
     pub may_be_halved: bool,
     pub functions: Vec<u8>,
     /// Its other keys.
-    pub entry: Entry,
+    pub entry: YamlMap,
     pub notes: Vec<String>,
 }
 
-pub enum Meaning {
-    Point(Box<Listed>),
+pub enum RowMeaning {
+    Point(Box<ListedPoint>),
     Reserved(Span),
     /// Nothing says which table it is in.
     NoTable,
 }
 
-pub struct Reader<'a> {
+pub struct RowReader<'a> {
     pub columns: &'a Columns<'a>,
     pub conventions: &'a Conventions,
     pub options: &'a Options,
@@ -46,10 +46,10 @@ pub struct Reader<'a> {
     pub coded_types: bool,
 }
 
-impl Reader<'_> {
-    pub fn read(&self, row: &Row, address: Address, place: String) -> Result<Meaning, String> {
+impl RowReader<'_> {
+    pub fn read(&self, row: &Row, address: Address, place: String) -> Result<RowMeaning, String> {
         let cell = |role| self.columns.cell(row, role);
-        let Some((table, wire)) = self.locate(row, address)? else { return Ok(Meaning::NoTable) };
+        let Some((table, wire)) = self.locate(row, address)? else { return Ok(RowMeaning::NoTable) };
         let names = self.columns.roles.get(&Role::Name).into_iter().chain(&self.columns.other_names);
         let label = names.map(|column| row.cell(*column)).find(|name| !cells::is_blank(name)).unwrap_or("");
         let extent = self.extent(row, address);
@@ -59,24 +59,29 @@ impl Reader<'_> {
                 .ok_or("it runs past address 65535")
         };
         let mut notes = Vec::new();
-        let shape = self.shape(cell(Role::Type), table, &mut notes);
+        let value_type = self.value_type(cell(Role::Type), table, &mut notes);
         if ["reserved", "reserve", "reserviert", "spare", "unused", "notused"]
-            .contains(&squeezed(label).trim_end_matches(char::is_numeric))
+            .contains(&normalised(label).trim_end_matches(char::is_numeric))
         {
-            let width = shape.ok().and_then(|(shape, _)| {
-                if let Form::Integer { bits: Some(bits), .. } = shape.form { Some(u32::from(bits) / 16) } else { None }
+            let width = value_type.ok().and_then(|(value_type, _)| {
+                if let BaseType::Integer { bits: Some(bits), .. } = value_type.base {
+                    Some(u32::from(bits) / 16)
+                } else {
+                    None
+                }
             });
-            return Ok(Meaning::Reserved(fitted(extent.or(width).unwrap_or(1).max(1))?));
+            return Ok(RowMeaning::Reserved(fitted(extent.or(width).unwrap_or(1).max(1))?));
         }
-        let (shape, own_scale) = shape?;
+        let (value_type, own_scale) = value_type?;
         let limits = self.limits(row);
-        let (shape, address) = if table.holds_bits() { (shape, address) } else { self.with_bits(row, shape, address) };
-        let (mut entry, width, bits) = self.layout(shape, address, extent, table, limits, &mut notes)?;
+        let (value_type, address) =
+            if table.holds_bits() { (value_type, address) } else { self.with_bits(row, value_type, address) };
+        let (mut entry, width, bits) = self.layout(value_type, address, extent, table, limits, &mut notes)?;
         let elements = match extent {
             Some(count) if count % width == 0 => count / width,
             // The number in a text's type is its length, and not a count of texts.
-            _ if shape.form == Form::Text => 1,
-            _ => shape.length.unwrap_or(1),
+            _ if value_type.base == BaseType::Text => 1,
+            _ => value_type.length.unwrap_or(1),
         };
         let elements = elements.max(1);
         if extent.is_some_and(|count| count % width != 0) {
@@ -103,7 +108,7 @@ impl Reader<'_> {
         let access = access.unwrap_or(Access::ReadOnly);
         entry = entry.with_some("access", table.write_functions().map(|_| Access::NAMES[access as usize].0));
         if bits.is_none() {
-            entry = self.values(row, entry, shape, own_scale, limits, &mut notes);
+            entry = self.values(row, entry, value_type, own_scale, limits, &mut notes);
         }
         let name = name_of(label).unwrap_or_else(|| format!("{}_{wire}", table.key()));
         let description = [label, cell(Role::Description)]
@@ -115,8 +120,10 @@ impl Reader<'_> {
             .with_some("hazard", hazard)
             .with_some("description", (!description.is_empty()).then(|| text(&description)));
         let span = fitted(width.saturating_mul(elements))?;
-        let may_be_halved = shape.form == Form::Text && extent.is_none();
-        Ok(Meaning::Point(Listed { place, name, span, access, bits, may_be_halved, functions, entry, notes }.into()))
+        let may_be_halved = value_type.base == BaseType::Text && extent.is_none();
+        Ok(RowMeaning::Point(
+            ListedPoint { place, name, span, access, bits, may_be_halved, functions, entry, notes }.into(),
+        ))
     }
 
     fn locate(&self, row: &Row, address: Address) -> Result<Option<(Table, u16)>, String> {
@@ -125,8 +132,8 @@ impl Reader<'_> {
         let listed = cells::table(self.columns.cell(row, Role::Table)).or(coded);
         let given = listed.or(self.options.table).or(self.section);
         let (table, wire) = match self.conventions.base {
-            Base::Wire => (given, Some(address.first)),
-            Base::Modicon if address.digits > 4 || given.is_none() => {
+            AddressBase::Wire => (given, Some(address.first)),
+            AddressBase::Modicon if address.digits > 4 || given.is_none() => {
                 let (digit, wire) = modicon(address.first, address.digits).ok_or("no Modicon number ends in 0000")?;
                 let tables = [(0, Table::Coil), (1, Table::Discrete), (3, Table::Input), (4, Table::Holding)];
                 let table = tables.iter().find(|(own, _)| *own == digit).ok_or("its first digit names no table")?.1;
@@ -135,7 +142,7 @@ impl Reader<'_> {
                 }
                 (Some(table), Some(wire))
             }
-            Base::One | Base::Modicon => (given, address.first.checked_sub(1)),
+            AddressBase::One | AddressBase::Modicon => (given, address.first.checked_sub(1)),
         };
         let wire =
             wire.and_then(|wire| u16::try_from(wire).ok()).ok_or("its address is outside 0 to 65535 on the wire")?;
@@ -143,17 +150,17 @@ impl Reader<'_> {
     }
 
     /// Applies the column of bits, unless the row's type is that of a whole register and the cell only a filler.
-    fn with_bits(&self, row: &Row, shape: Shape, address: Address) -> (Shape, Address) {
-        let whole = !matches!(shape.form, Form::Flag | Form::Integer { bits: None | Some(..16), .. });
+    fn with_bits(&self, row: &Row, value_type: ValueType, address: Address) -> (ValueType, Address) {
+        let whole = !matches!(value_type.base, BaseType::Flag | BaseType::Integer { bits: None | Some(..16), .. });
         match cells::bits(self.columns.cell(row, Role::Bit)) {
             Some([first, last]) if last - first < 15 && !(whole && last == 0) => {
-                let sized = Form::Integer { signed: false, bits: Some(last - first + 1) };
+                let sized = BaseType::Integer { signed: false, bits: Some(last - first + 1) };
                 (
-                    Shape { form: if last > first || whole { sized } else { shape.form }, ..shape },
+                    ValueType { base: if last > first || whole { sized } else { value_type.base }, ..value_type },
                     Address { bit: Some(first), ..address },
                 )
             }
-            _ => (shape, address),
+            _ => (value_type, address),
         }
     }
 
@@ -162,7 +169,8 @@ impl Reader<'_> {
         let listed = cells::leading_number(self.columns.cell(row, Role::Length), self.conventions.decimal)
             .filter(|(count, _)| *count >= 1.0);
         let says = |word: &str| {
-            self.columns.says(Role::Length, &[word]) || listed.is_some_and(|(_, unit)| squeezed(unit).starts_with(word))
+            self.columns.says(Role::Length, &[word])
+                || listed.is_some_and(|(_, unit)| normalised(unit).starts_with(word))
         };
         let per_address = if says("byte") {
             2
@@ -178,23 +186,28 @@ impl Reader<'_> {
     }
 
     /// The shape, and the scale if `--type` gives one with it.
-    fn shape(&self, written: &str, table: Table, notes: &mut Vec<String>) -> Result<(Shape, Option<f64>), String> {
-        let plain = |form| Ok((Shape { form, length: None, low_first: None }, None));
+    fn value_type(
+        &self,
+        written: &str,
+        table: Table,
+        notes: &mut Vec<String>,
+    ) -> Result<(ValueType, Option<f64>), String> {
+        let plain = |base| Ok((ValueType { base, length: None, low_first: None }, None));
         let given = self.options.types.iter().find(|(code, ..)| code.eq_ignore_ascii_case(written));
-        match (given, shape::parse(written), shape::corrected(written)) {
-            _ if table.holds_bits() => plain(Form::Flag),
-            (Some((_, shape, scale)), ..) => Ok((*shape, *scale)),
-            (_, Some(shape), _) => Ok((shape, None)),
+        match (given, value_type::parse(written), value_type::corrected(written)) {
+            _ if table.holds_bits() => plain(BaseType::Flag),
+            (Some((_, value_type, scale)), ..) => Ok((*value_type, *scale)),
+            (_, Some(value_type), _) => Ok((value_type, None)),
             (.., Some(usual)) => {
                 notes.push(format!("the type `{written}` was read as `{usual}`"));
-                self.shape(usual, table, notes)
+                self.value_type(usual, table, notes)
             }
-            _ if written.is_empty() => plain(Form::Integer { signed: false, bits: None }),
+            _ if written.is_empty() => plain(BaseType::Integer { signed: false, bits: None }),
             _ if self.coded_types => {
                 notes.push(format!(
                     "the type `{written}` is the vendor's own, and was taken for one plain register (see --type)"
                 ));
-                plain(Form::Integer { signed: false, bits: Some(16) })
+                plain(BaseType::Integer { signed: false, bits: Some(16) })
             }
             _ => Err(format!("the type `{written}` is not known (see --type)")),
         }
@@ -203,31 +216,31 @@ impl Reader<'_> {
     /// The keys of its type, the addresses that one value takes, and its bits if it is a part of a register.
     fn layout(
         &self,
-        shape: Shape,
+        value_type: ValueType,
         address: Address,
         extent: Option<u32>,
         table: Table,
         limits: Option<[f64; 2]>,
         notes: &mut Vec<String>,
-    ) -> Result<(Entry, u32, Option<[u8; 2]>), String> {
+    ) -> Result<(YamlMap, u32, Option<[u8; 2]>), String> {
         let part = |size: u8| {
             let first = address.bit.unwrap_or(0);
             (first + size <= 16)
-                .then(|| (Entry::default(), 1, Some([first, first + size - 1])))
+                .then(|| (YamlMap::default(), 1, Some([first, first + size - 1])))
                 .ok_or_else(|| "its bits run past its register".to_owned())
         };
-        let (kind, bits) = match shape.form {
-            Form::Flag if table.holds_bits() => return Ok((Entry::default(), 1, None)),
-            Form::Integer { bits: Some(size @ ..16), .. } => return part(size),
+        let (kind, bits) = match value_type.base {
+            BaseType::Flag if table.holds_bits() => return Ok((YamlMap::default(), 1, None)),
+            BaseType::Integer { bits: Some(size @ ..16), .. } => return part(size),
             _ if address.bit.is_some() => return part(1),
-            Form::Flag => ("bool".to_owned(), 16),
-            Form::Text => {
+            BaseType::Flag => ("bool".to_owned(), 16),
+            BaseType::Text => {
                 let registers =
-                    extent.or(shape.length).filter(|count| *count > 0).ok_or("it is text, and has no length")?;
-                return Ok((Entry::default().with("type", "text").with("registers", registers), registers, None));
+                    extent.or(value_type.length).filter(|count| *count > 0).ok_or("it is text, and has no length")?;
+                return Ok((YamlMap::default().with("type", "text").with("registers", registers), registers, None));
             }
-            Form::Float { bits } => (format!("f{bits}"), bits),
-            Form::Integer { signed, bits } => {
+            BaseType::Float { bits } => (format!("f{bits}"), bits),
+            BaseType::Integer { signed, bits } => {
                 let bits = bits.unwrap_or(if extent == Some(2) { 32 } else { 16 });
                 let negative = !signed
                     && limits.is_some_and(|[least, _]| least < 0.0)
@@ -238,11 +251,11 @@ impl Reader<'_> {
                 (format!("{}{bits}", if signed || negative { 'i' } else { 'u' }), bits)
             }
         };
-        let [words, bytes] = shape.low_first.unwrap_or([self.options.low_word_first, false]);
-        if bits > 16 && shape.low_first.is_none() && !words {
+        let [words, bytes] = value_type.low_first.unwrap_or([self.options.low_word_first, false]);
+        if bits > 16 && value_type.low_first.is_none() && !words {
             notes.push("its high word was taken to come first (see --low-word-first)".to_owned());
         }
-        let entry = Entry::default().with_some("type", (kind != "u16").then_some(kind));
+        let entry = YamlMap::default().with_some("type", (kind != "u16").then_some(kind));
         let entry = entry
             .with_some("word_order", (words && bits > 16).then_some("low-first"))
             .with_some("byte_order", bytes.then_some("low-first"));

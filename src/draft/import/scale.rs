@@ -1,6 +1,6 @@
 //! The many ways in which lists write a scale.
 
-use super::cells::{Decimal, leading_number, number, squeezed};
+use super::cells::{Decimal, leading_number, normalised, number};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
@@ -47,8 +47,9 @@ pub fn parse(text: &str, decimal: Decimal) -> Option<Scale> {
 
 /// In `100 = 1 Hz`, the side with a unit is the value.
 fn equation(left: (f64, &str), right: (f64, &str)) -> Option<Scale> {
-    let has_unit =
-        |word: &str| !word.is_empty() && !["count", "counts", "bit", "lsb", "digit"].contains(&squeezed(word).as_str());
+    let has_unit = |word: &str| {
+        !word.is_empty() && !["count", "counts", "bit", "lsb", "digit"].contains(&normalised(word).as_str())
+    };
     match (has_unit(left.1), has_unit(right.1)) {
         (false, true) => Some(Scale::Factor(right.0 / left.0)),
         (true, false) => Some(Scale::Factor(left.0 / right.0)),

@@ -2,15 +2,15 @@
 
 use super::cells;
 use super::columns::Role;
-use super::options::Direction;
-use super::row::Reader;
+use super::options::ScaleDirection;
+use super::row::RowReader;
 use super::scale::{self, Scale};
-use super::shape::{Form, Shape};
 use super::sheet::Row;
-use crate::draft::yaml::{Entry, mapping, text};
+use super::value_type::{BaseType, ValueType};
+use crate::draft::yaml::{YamlMap, mapping, text};
 use crate::profile::tidy;
 
-impl Reader<'_> {
+impl RowReader<'_> {
     fn number(&self, row: &Row, role: Role) -> Option<f64> {
         cells::quantity(self.columns.cell(row, role), self.conventions.decimal)
     }
@@ -26,8 +26,8 @@ impl Reader<'_> {
         let scale = match (scale::parse(written, self.conventions.decimal), self.conventions.direction) {
             _ if written.is_empty() => return None,
             (Some(Scale::Bare(places)), _) if self.columns.says(Role::Scale, &["decimal"]) => Some(10f64.powf(-places)),
-            (Some(Scale::Bare(divisor)), Direction::Divide) => Some(1.0 / divisor),
-            (Some(Scale::Bare(power)), Direction::Power) => Some(10f64.powf(power)),
+            (Some(Scale::Bare(divisor)), ScaleDirection::Divide) => Some(1.0 / divisor),
+            (Some(Scale::Bare(power)), ScaleDirection::Power) => Some(10f64.powf(power)),
             (Some(Scale::Bare(factor) | Scale::Factor(factor)), _) => Some(factor),
             (None, _) => None,
         };
@@ -53,18 +53,18 @@ impl Reader<'_> {
     pub(super) fn values(
         &self,
         row: &Row,
-        mut entry: Entry,
-        shape: Shape,
+        mut entry: YamlMap,
+        value_type: ValueType,
         own_scale: Option<f64>,
         limits: Option<[f64; 2]>,
         notes: &mut Vec<String>,
-    ) -> Entry {
+    ) -> YamlMap {
         let cell = |role| self.columns.cell(row, role);
         let decimal = self.conventions.decimal;
         let default = Some(cell(Role::Default)).filter(|default| !default.is_empty());
-        match shape.form {
-            Form::Text => return entry.with_some("default", default.map(text)),
-            Form::Flag => {
+        match value_type.base {
+            BaseType::Text => return entry.with_some("default", default.map(text)),
+            BaseType::Flag => {
                 let default = default.map(|default| default.trim_end_matches(".0"));
                 if default.is_some_and(|default| cells::flag(default).is_none()) {
                     notes.push("the default is not understood, and was left out".to_owned());
@@ -92,7 +92,7 @@ impl Reader<'_> {
         if unread && limits.is_none() && labels.is_none() {
             notes.push("its limits are not a least and a greatest number, and were left out".to_owned());
         }
-        let untold = scale == 1.0 && matches!(shape.form, Form::Integer { .. }) && self.hints_at_a_scale(row);
+        let untold = scale == 1.0 && matches!(value_type.base, BaseType::Integer { .. }) && self.hints_at_a_scale(row);
         if untold {
             notes.push(
                 "it seems to have a scale that no column gives, so it is left raw, with no limits or default"

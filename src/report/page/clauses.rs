@@ -46,7 +46,7 @@ pub const NEVER_TESTED: [&str; 5] = [
 ];
 
 #[derive(Default)]
-struct Row<'a> {
+struct ClauseRow<'a> {
     topic: String,
     cases: Vec<&'a CaseRecord>,
     /// Why it has no case, if it has none.
@@ -69,7 +69,7 @@ fn natural(section: &str) -> (Vec<(String, u64)>, String) {
 pub fn books(record: &Record) -> Vec<Value> {
     let subject = &record.subject;
     let framing = record.heading.framing.as_str();
-    let mut books: IndexMap<&str, BTreeMap<_, Row<'_>>> = IndexMap::new();
+    let mut books: IndexMap<&str, BTreeMap<_, ClauseRow<'_>>> = IndexMap::new();
     let other_transport = if framing == "tcp" { SERIAL } else { TCP };
     for (book, section, topic) in TOPICS.into_iter().filter(|(book, ..)| *book != other_transport) {
         let foreign = topic.ends_with(" framing") && !topic.to_lowercase().starts_with(framing);
@@ -77,13 +77,13 @@ pub fn books(record: &Record) -> Vec<Value> {
         books
             .entry(book)
             .or_default()
-            .insert(natural(section), Row { topic: topic.to_owned(), absence, ..Row::default() });
+            .insert(natural(section), ClauseRow { topic: topic.to_owned(), absence, ..ClauseRow::default() });
     }
     for (code, name, section) in STANDARD {
         let absence =
             (!subject.functions.contains(&code)).then(|| "the profile does not list this function".to_owned());
         let topic = format!("function {code}, {name}{}", if absence.is_some() { " (not offered)" } else { "" });
-        books[APPLICATION].insert(natural(section), Row { topic, absence, ..Row::default() });
+        books[APPLICATION].insert(natural(section), ClauseRow { topic, absence, ..ClauseRow::default() });
     }
     for (point, section) in subject.points.iter().filter_map(|point| Some((point, point.source.as_ref()?))) {
         let topic = &mut books.entry(&subject.manual).or_default().entry(natural(section)).or_default().topic;
@@ -111,7 +111,7 @@ pub fn books(record: &Record) -> Vec<Value> {
     tables
 }
 
-impl Row<'_> {
+impl ClauseRow<'_> {
     fn view(&self, section: &str) -> Value {
         let (skipped, ran): (Vec<&CaseRecord>, Vec<_>) =
             self.cases.iter().partition(|case| case.verdict == Verdict::Skip);

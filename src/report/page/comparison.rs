@@ -41,13 +41,13 @@ pub fn of(records: &[Record]) -> Value {
         for (name, value) in snapshot.values {
             values.set(name, column, (None, value));
         }
-        for (case, (id, behaviour)) in record.cases.iter().zip(snapshot.cases) {
+        for (case, (id, case_snapshot)) in record.cases.iter().zip(snapshot.cases) {
             let cause = match case.findings.first() {
                 Some(finding) if case.verdict > Verdict::Pass => finding.cause.clone(),
                 _ => String::new(),
             };
             cases.set(id.clone(), column, (Some(case.verdict), cause));
-            for (request, reply) in behaviour.replies {
+            for (request, reply) in case_snapshot.replies {
                 replies.set(format!("{id}: {request}"), column, (None, reply));
             }
             for one in &case.measurements {

@@ -54,6 +54,8 @@ fn waveform(case: &CaseRecord, measurement: &Measurement, shape: &Waveform) -> V
         .find(|step| *step >= rough)
         .unwrap_or(1.0);
     let ticks = (0..8).map(|index| ((least / step).ceil() + f64::from(index)) * step).filter(|tick| *tick <= most);
+    // Its left edge and its width. However narrow it is, it must show.
+    let window = |[from, to]: &[f64; 2]| [x(*from), ((x(*to) - x(*from)).max(1.0) * 10.0).round() / 10.0];
     json!({
         "id": case.id,
         "quantity": measurement.quantity,
@@ -61,7 +63,7 @@ fn waveform(case: &CaseRecord, measurement: &Measurement, shape: &Waveform) -> V
         "value": measurement.value_text(),
         "limits": measurement.describe(measurement.limits),
         "path": format!("M{} {}{steps}H{}", x(shape.span[0]), level(0), x(shape.span[1])),
-        "windows": shape.windows.iter().map(|[from, to]| [x(*from), ((x(*to) - x(*from)).max(1.0) * 10.0).round() / 10.0]).collect::<Vec<_>>(),
+        "windows": shape.windows.iter().map(window).collect::<Vec<_>>(),
         "ticks": ticks.map(|tick| json!([x(tick), time(tick)])).collect::<Vec<_>>(),
         "mark": shape.mark.as_ref().map(|name| json!([x(0.0), name])),
     })

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{clauses, plots};
 use crate::record::{CaseRecord, Diff, Evidence, Finding, Listed, Measurement, Record, Verdict, Waiver};
 use crate::report::causes::causes;
-use crate::report::diff::{particulars, tone};
+use crate::report::diff::{colour, detail_lines};
 use crate::wire::{Span, hex};
 
 /// What identifies a record, at the head of a report or of a column.
@@ -17,7 +17,7 @@ pub fn heading(record: &Record) -> Value {
     json!({
         "about": record.heading,
         "word": record.judgement().word(),
-        "tone": record.judgement().tone(),
+        "tone": record.judgement().colour(),
         "identity": labels(&record.identity),
         "firmware": labels(&record.firmware),
         "counts": counts,
@@ -34,7 +34,7 @@ pub fn of(record: &Record) -> Value {
     json!({
         "run": heading(record),
         "simulated": record.heading.simulated,
-        "troubles": troubles(record),
+        "troubles": run_problems(record),
         "findings": causes(record).iter().filter_map(|found| cause(found)).collect::<Vec<_>>(),
         "baseline": record.baseline.as_ref().map(baseline),
         "books": clauses::books(record),
@@ -51,13 +51,18 @@ pub fn of(record: &Record) -> Value {
         "equipment": record.equipment,
         "notices": record.notices,
         "irreversible": record.irreversible,
-        "totals": { "requests": record.requests, "rounds": record.rounds, "writes": record.non_volatile_writes, "seconds": format!("{:.1}", record.seconds) },
+        "totals": {
+            "requests": record.requests,
+            "rounds": record.rounds,
+            "writes": record.non_volatile_writes,
+            "seconds": format!("{:.1}", record.seconds),
+        },
         "outputs": outputs,
     })
 }
 
 /// What bears on the result and is no case's finding.
-fn troubles(record: &Record) -> Vec<String> {
+fn run_problems(record: &Record) -> Vec<String> {
     let heading = &record.heading;
     let mut remarks = Vec::new();
     if let Some(error) = &record.error {
@@ -124,9 +129,9 @@ fn baseline(diff: &Diff) -> Value {
     let changes = diff.changes.iter().map(|change| {
         json!({
             "kind": change.kind.label(),
-            "tone": tone(change.kind),
+            "tone": colour(change.kind),
             "text": change.text,
-            "lines": particulars(change),
+            "lines": detail_lines(change),
         })
     });
     json!({ "changes": changes.collect::<Vec<_>>(), "firmware": diff.firmware, "not_compared": diff.not_compared })

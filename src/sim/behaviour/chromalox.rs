@@ -1,7 +1,7 @@
 //! Chromalox 6050: a limit that latches, its annunciator, and the highest or lowest value held.
 
 use super::model::{Behaviour, Model};
-use super::world::{Cells, Change, Finder, World};
+use super::view::{Change, DeviceView, PointRef, PointResolver};
 use crate::profile::{Limit, Sensor, Stimulus};
 
 const AMBIENT: i64 = 25;
@@ -12,10 +12,10 @@ const SENSOR_BREAK: i64 = 0xF800_u16 as i16 as i64;
 
 pub const MODEL: Model = Model {
     name: "chromalox-6050",
-    build: |finder| Box::new(Controller::new(finder)),
+    build: |resolver| Box::new(Controller::new(resolver)),
     actions: &["disable-writes"],
     questions: &[],
-    flaws: &[&[
+    faults: &[&[
         ("limit-not-latched", "releases the relay as soon as the value is safe"),
         ("limit-never-trips", "does not notice that the limit is exceeded"),
         ("reset-while-exceeded", "releases the relay while the limit is exceeded"),
@@ -45,9 +45,9 @@ pub const MODEL: Model = Model {
 
 struct Controller {
     /// Bits 1 to 8 and words 1 to 4, in that order.
-    bits: [Cells; 8],
-    words: [Cells; 4],
-    mirrors: [Cells; 2],
+    bits: [PointRef; 8],
+    words: [PointRef; 4],
+    mirrors: [PointRef; 2],
     range: (i64, i64),
     sensor: Option<i64>,
     exceeded: bool,
@@ -57,7 +57,7 @@ struct Controller {
 }
 
 impl Controller {
-    fn new(finder: &mut Finder<'_>) -> Self {
+    fn new(resolver: &mut PointResolver<'_>) -> Self {
         let bits = [
             "writes_enabled",
             "limit_type",
@@ -68,11 +68,11 @@ impl Controller {
             "relay_latched",
             "annunciator",
         ];
-        let range = (finder.setting("scale_low").unwrap_or(0), finder.setting("scale_high").unwrap_or(1000));
+        let range = (resolver.setting("scale_low").unwrap_or(0), resolver.setting("scale_high").unwrap_or(1000));
         Self {
-            bits: bits.map(|name| finder.find(name)),
-            words: ["process_value", "limit_setpoint", "held_value", "deviation"].map(|name| finder.find(name)),
-            mirrors: ["input_bit", "input_word"].map(|name| finder.find(name)),
+            bits: bits.map(|name| resolver.find(name)),
+            words: ["process_value", "limit_setpoint", "held_value", "deviation"].map(|name| resolver.find(name)),
+            mirrors: ["input_bit", "input_word"].map(|name| resolver.find(name)),
             range,
             sensor: Some(at_rest(range)),
             exceeded: false,
@@ -83,11 +83,11 @@ impl Controller {
     }
 
     /// The sentinel that stands for the reading, if there is none to give.
-    fn sentinel(&self, world: &World<'_>) -> Option<i64> {
+    fn sentinel(&self, device: &DeviceView<'_>) -> Option<i64> {
         let (under, over) =
-            if world.has("sentinels-swapped") { (OVER_RANGE, UNDER_RANGE) } else { (UNDER_RANGE, OVER_RANGE) };
+            if device.has_fault("sentinels-swapped") { (OVER_RANGE, UNDER_RANGE) } else { (UNDER_RANGE, OVER_RANGE) };
         match self.sensor {
-            None if world.has("break-unreported") => Some(OVER_RANGE),
+            None if device.has_fault("break-unreported") => Some(OVER_RANGE),
             None => Some(SENSOR_BREAK),
             Some(value) if value < self.range.0 => Some(under),
             Some(value) => (value > self.range.1).then_some(over),
@@ -100,71 +100,74 @@ fn at_rest((low, high): (i64, i64)) -> i64 {
 }
 
 impl Behaviour for Controller {
-    fn advance(&mut self, world: &mut World<'_>) {
+    fn advance(&mut self, device: &mut DeviceView<'_>) {
         let [_, limit_type, _, exceeded, alarm_1, alarm_2, latched, annunciator] = self.bits;
         let [process_value, setpoint, held_value, deviation] = self.words;
-        let setpoint = world.get(setpoint, 0);
-        let side = if world.is_on(limit_type, 0) { -1 } else { 1 };
-        let band = if self.exceeded && !world.has("no-hysteresis") { HYSTERESIS } else { 0 };
-        let beyond = self.sensor.map_or(!world.has("break-does-not-trip"), |value| side * (value - setpoint) > -band);
-        let beyond = beyond && !world.has("limit-never-trips");
-        self.sounding = beyond && (self.sounding || !self.exceeded || world.has("annunciator-not-silenced"));
-        self.latched = beyond || (self.latched && !world.has("limit-not-latched"));
+        let setpoint = device.get(setpoint, 0);
+        let side = if device.is_on(limit_type, 0) { -1 } else { 1 };
+        let band = if self.exceeded && !device.has_fault("no-hysteresis") { HYSTERESIS } else { 0 };
+        let beyond =
+            self.sensor.map_or(!device.has_fault("break-does-not-trip"), |value| side * (value - setpoint) > -band);
+        let beyond = beyond && !device.has_fault("limit-never-trips");
+        self.sounding = beyond && (self.sounding || !self.exceeded || device.has_fault("annunciator-not-silenced"));
+        self.latched = beyond || (self.latched && !device.has_fault("limit-not-latched"));
         self.exceeded = beyond;
 
-        let sentinel = self.sentinel(world);
+        let sentinel = self.sentinel(device);
         let value = self.sensor.unwrap_or(0);
-        if sentinel.is_none() && self.held.is_none_or(|held| side * value > side * held || world.has("hold-follows")) {
+        if sentinel.is_none()
+            && self.held.is_none_or(|held| side * value > side * held || device.has_fault("hold-follows"))
+        {
             self.held = Some(value);
         }
-        let difference = if world.has("deviation-inverted") { setpoint - value } else { value - setpoint };
+        let difference = if device.has_fault("deviation-inverted") { setpoint - value } else { value - setpoint };
         let shown = [
             (process_value, sentinel.unwrap_or(value)),
             (held_value, self.held.or(sentinel).unwrap_or(value)),
             (deviation, sentinel.unwrap_or(difference)),
             (exceeded, beyond.into()),
-            (latched, (self.latched && !(world.has("reset-while-exceeded") && beyond && !self.sounding)).into()),
-            (annunciator, (self.sounding && !world.has("annunciator-dead")).into()),
+            (latched, (self.latched && !(device.has_fault("reset-while-exceeded") && beyond && !self.sounding)).into()),
+            (annunciator, (self.sounding && !device.has_fault("annunciator-dead")).into()),
             (alarm_1, 0),
             (alarm_2, 0),
         ];
-        for (cells, value) in shown {
-            world.set(cells, 0, value);
+        for (point, value) in shown {
+            device.set(point, 0, value);
         }
         for (mirror, originals) in self.mirrors.into_iter().zip([&self.bits[..], &self.words]) {
-            for (index, original) in originals.iter().skip(world.has("mirror-shifted").into()).enumerate() {
-                world.set(mirror, index, world.get(*original, 0));
+            for (index, original) in originals.iter().skip(device.has_fault("mirror-shifted").into()).enumerate() {
+                device.set(mirror, index, device.get(*original, 0));
             }
         }
     }
 
-    fn written(&mut self, world: &mut World<'_>, change: Change) {
+    fn written(&mut self, device: &mut DeviceView<'_>, change: Change) {
         let [_, _, reset, ..] = self.bits;
         let [_, _, held_value, _] = self.words;
-        if change.point == reset && (change.new == 1 || world.has("reset-on-zero")) {
+        if change.point == reset && (change.new == 1 || device.has_fault("reset-on-zero")) {
             self.sounding = false;
-            self.latched &= self.exceeded || world.has("reset-ignored");
+            self.latched &= self.exceeded || device.has_fault("reset-ignored");
         }
-        if change.point == held_value && !world.has("hold-not-reset") {
+        if change.point == held_value && !device.has_fault("hold-not-reset") {
             self.held = None;
         }
     }
 
-    fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus) {
+    fn stimulate(&mut self, device: &mut DeviceView<'_>, stimulus: &Stimulus) {
         let [writes_enabled, ..] = self.bits;
         match stimulus {
             Stimulus::Sensor { state: Sensor::Reads(value), .. } => self.sensor = Some(value.as_f64() as i64),
             Stimulus::Sensor { .. } => self.sensor = None,
             Stimulus::Action { name, .. } if name == "disable-writes" => {
-                world.set(writes_enabled, 0, world.has("writes-never-disabled"))
+                device.set(writes_enabled, 0, device.has_fault("writes-never-disabled"))
             }
             Stimulus::Release => {
                 self.sensor = Some(at_rest(self.range));
-                world.set(writes_enabled, 0, true);
+                device.set(writes_enabled, 0, true);
             }
             _ => {}
         }
     }
 
-    fn power_on(&mut self, _: &mut World<'_>) {}
+    fn power_on(&mut self, _: &mut DeviceView<'_>) {}
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::model::{Behaviour, Model};
-use super::world::{Cells, Change, Finder, World};
+use super::view::{Change, DeviceView, PointRef, PointResolver};
 use crate::profile::{Scalar, Sensor, Stimulus};
 use crate::wire::Table;
 
@@ -15,10 +15,10 @@ const IN_FIRST_WORD: u16 = 9;
 
 pub const MODEL: Model = Model {
     name: "conotec-ezin",
-    build: |finder| Box::new(Controller::new(finder)),
+    build: |resolver| Box::new(Controller::new(resolver)),
     actions: &[],
     questions: &[],
-    flaws: &[&[
+    faults: &[&[
         ("model-bytes-swapped", "sends the second character of each register first"),
         ("run-bit-not-inverted", "shows 1 while it runs"),
         ("status-words-shifted", "starts the second status word one input early"),
@@ -44,76 +44,107 @@ pub const MODEL: Model = Model {
 };
 
 struct Controller {
-    /// The set temperature and its two limits; and the settings that are differences of temperature.
-    levels: [Cells; 3],
-    differences: [Cells; 3],
-    output_delay: [Cells; 2],
-    off_delay: Cells,
-    unit: Cells,
-    unit_address: Cells,
-    run_stop: Cells,
-    /// Stopped, compressor, its off-delay, sensor open and sensor short.
-    states: [Cells; 5],
-    /// The temperature, the set temperature and the unit.
-    readings: [Cells; 3],
-    status: [Cells; 2],
+    set_temperature: PointRef,
+    upper_limit: PointRef,
+    lower_limit: PointRef,
+    differential: PointRef,
+    correction: PointRef,
+    low_temperature_guard: PointRef,
+    output_delay_minutes: PointRef,
+    output_delay_seconds: PointRef,
+    off_delay: PointRef,
+    unit: PointRef,
+    unit_address: PointRef,
+    run_stop: PointRef,
+    stopped: PointRef,
+    compressor: PointRef,
+    in_off_delay: PointRef,
+    sensor_open: PointRef,
+    sensor_short: PointRef,
+    temperature: PointRef,
+    set_temperature_monitor: PointRef,
+    unit_monitor: PointRef,
+    output_status: PointRef,
+    error_status: PointRef,
     own_address: u8,
     sensor: Sensor,
     /// Whether cooling is called for, and since when.
-    demand: (bool, Duration),
+    demand: bool,
+    demand_since: Duration,
     cooling: bool,
 }
 
 impl Controller {
-    fn new(finder: &mut Finder<'_>) -> Self {
+    fn new(resolver: &mut PointResolver<'_>) -> Self {
         Self {
-            levels: ["set_temperature", "upper_limit", "lower_limit"].map(|name| finder.find(name)),
-            differences: ["differential", "correction", "low_temperature_guard"].map(|name| finder.find(name)),
-            output_delay: ["output_delay_minutes", "output_delay_seconds"].map(|name| finder.find(name)),
-            off_delay: finder.find("compressor_off_delay"),
-            unit: finder.find("temperature_unit"),
-            unit_address: finder.find("unit_address"),
-            run_stop: finder.find("run_stop"),
-            states: ["system", "compressor", "in_off_delay", "sensor_open", "sensor_short"]
-                .map(|name| finder.find(name)),
-            readings: ["temperature", "set_temperature_monitor", "unit_monitor"].map(|name| finder.find(name)),
-            status: ["output_status", "error_status"].map(|name| finder.find(name)),
-            own_address: finder.profile.protocol.unit,
+            set_temperature: resolver.find("set_temperature"),
+            upper_limit: resolver.find("upper_limit"),
+            lower_limit: resolver.find("lower_limit"),
+            differential: resolver.find("differential"),
+            correction: resolver.find("correction"),
+            low_temperature_guard: resolver.find("low_temperature_guard"),
+            output_delay_minutes: resolver.find("output_delay_minutes"),
+            output_delay_seconds: resolver.find("output_delay_seconds"),
+            off_delay: resolver.find("compressor_off_delay"),
+            unit: resolver.find("temperature_unit"),
+            unit_address: resolver.find("unit_address"),
+            run_stop: resolver.find("run_stop"),
+            stopped: resolver.find("system"),
+            compressor: resolver.find("compressor"),
+            in_off_delay: resolver.find("in_off_delay"),
+            sensor_open: resolver.find("sensor_open"),
+            sensor_short: resolver.find("sensor_short"),
+            temperature: resolver.find("temperature"),
+            set_temperature_monitor: resolver.find("set_temperature_monitor"),
+            unit_monitor: resolver.find("unit_monitor"),
+            output_status: resolver.find("output_status"),
+            error_status: resolver.find("error_status"),
+            own_address: resolver.profile.protocol.unit,
             sensor: AT_REST,
-            demand: (false, Duration::ZERO),
+            demand: false,
+            demand_since: Duration::ZERO,
             cooling: false,
         }
     }
 
-    fn temperature(&self, world: &World<'_>) -> Option<i64> {
+    fn temperature(&self, device: &DeviceView<'_>) -> Option<i64> {
         let Sensor::Reads(celsius) = &self.sensor else { return None };
         let tenths = (celsius.as_f64() * 10.0).round() as i64;
-        let fahrenheit = world.is_on(self.unit, 0) && !world.has("reading-stays-celsius");
-        let correction = if world.has("correction-ignored") { 0 } else { world.get(self.differences[1], 0) };
+        let fahrenheit = device.is_on(self.unit, 0) && !device.has_fault("reading-stays-celsius");
+        let correction = if device.has_fault("correction-ignored") { 0 } else { device.get(self.correction, 0) };
         Some(if fahrenheit { convert(tenths, true, 32) } else { tenths } + correction)
     }
 
+    fn stop(&mut self, now: Duration) {
+        self.demand = false;
+        self.demand_since = now;
+        self.cooling = false;
+    }
+
     /// Gives whether the compressor is waiting out its off-delay.
-    fn control(&mut self, world: &World<'_>, temperature: Option<i64>) -> bool {
-        let running = !world.is_on(self.run_stop, 0) || world.has("compressor-runs-when-stopped");
-        let Some(above) = temperature.filter(|_| running).map(|value| value - world.get(self.levels[0], 0)) else {
-            self.demand = (false, world.now);
-            self.cooling = false;
-            return false;
+    fn control(&mut self, device: &DeviceView<'_>, temperature: Option<i64>) -> bool {
+        let running = !device.is_on(self.run_stop, 0) || device.has_fault("compressor-runs-when-stopped");
+        let above = match temperature {
+            Some(value) if running => value - device.get(self.set_temperature, 0),
+            _ => {
+                self.stop(device.now);
+                return false;
+            }
         };
-        let demand =
-            above > 0 && (self.demand.0 || above >= world.get(self.differences[0], 0) || world.has("no-differential"));
-        if demand != self.demand.0 {
-            self.demand = (demand, world.now);
+        let demand = above > 0
+            && (self.demand || above >= device.get(self.differential, 0) || device.has_fault("no-differential"));
+        if demand != self.demand {
+            self.demand = demand;
+            self.demand_since = device.now;
         }
         let delay = match demand {
-            true if !world.has("output-delay-ignored") => {
-                60 * world.get(self.output_delay[0], 0) + world.get(self.output_delay[1], 0)
+            true if !device.has_fault("output-delay-ignored") => {
+                60 * device.get(self.output_delay_minutes, 0) + device.get(self.output_delay_seconds, 0)
             }
-            false if !world.has("off-delay-ignored") => world.get(self.off_delay, 0),
+            false if !device.has_fault("off-delay-ignored") => device.get(self.off_delay, 0),
             _ => 0,
         };
-        if world.now >= self.demand.1 + Duration::from_secs(delay.unsigned_abs()) {
+        if device.now >= self.demand_since + Duration::from_secs(delay.unsigned_abs()) {
             self.cooling = demand;
         }
         self.cooling && !demand
@@ -130,43 +161,47 @@ fn convert(value: i64, to_fahrenheit: bool, zero: i64) -> i64 {
 }
 
 impl Behaviour for Controller {
-    fn advance(&mut self, world: &mut World<'_>) {
-        let temperature = self.temperature(world);
-        let waiting = self.control(world, temperature);
+    fn advance(&mut self, device: &mut DeviceView<'_>) {
+        let temperature = self.temperature(device);
+        let waiting = self.control(device, temperature);
         let open = self.sensor == Sensor::Open;
         let short = self.sensor == Sensor::Shorted;
-        let (open, short) = if world.has("sensor-errors-swapped") { (short, open) } else { (open, short) };
-        let stopped = world.is_on(self.run_stop, 0) != world.has("run-bit-not-inverted");
-        for (cells, on) in self.states.into_iter().zip([stopped, self.cooling, waiting, open, short]) {
-            world.set(cells, 0, on);
-        }
-        let readings = [
-            temperature.unwrap_or(if world.has("sensor-error-unreported") { 0 } else { SENSOR_ERROR }),
-            if world.has("set-temperature-not-mirrored") { 0 } else { world.get(self.levels[0], 0) },
-            if world.has("unit-not-mirrored") { 0 } else { world.get(self.unit, 0) },
-        ];
-        for (cells, value) in self.readings.into_iter().zip(readings) {
-            world.set(cells, 0, value);
-        }
-        let bits = (0..16).fold(0, |bits, at| bits | world.memory.cell(Table::Discrete, at) << at);
-        world.set(self.status[0], 0, bits & ((1 << IN_FIRST_WORD) - 1));
-        world.set(self.status[1], 0, bits >> (IN_FIRST_WORD - u16::from(world.has("status-words-shifted"))));
+        let (open, short) = if device.has_fault("sensor-errors-swapped") { (short, open) } else { (open, short) };
+        let stopped = device.is_on(self.run_stop, 0) != device.has_fault("run-bit-not-inverted");
+        device.set(self.stopped, 0, stopped);
+        device.set(self.compressor, 0, self.cooling);
+        device.set(self.in_off_delay, 0, waiting);
+        device.set(self.sensor_open, 0, open);
+        device.set(self.sensor_short, 0, short);
+        let no_reading = if device.has_fault("sensor-error-unreported") { 0 } else { SENSOR_ERROR };
+        let set_temperature =
+            if device.has_fault("set-temperature-not-mirrored") { 0 } else { device.get(self.set_temperature, 0) };
+        let unit = if device.has_fault("unit-not-mirrored") { 0 } else { device.get(self.unit, 0) };
+        device.set(self.temperature, 0, temperature.unwrap_or(no_reading));
+        device.set(self.set_temperature_monitor, 0, set_temperature);
+        device.set(self.unit_monitor, 0, unit);
+        // The two status words repeat the discrete inputs.
+        let bits = (0..16).fold(0, |bits, at| bits | device.memory.cell(Table::Discrete, at) << at);
+        device.set(self.output_status, 0, bits & ((1 << IN_FIRST_WORD) - 1));
+        device.set(self.error_status, 0, bits >> (IN_FIRST_WORD - u16::from(device.has_fault("status-words-shifted"))));
     }
 
-    fn written(&mut self, world: &mut World<'_>, change: Change) {
+    fn written(&mut self, device: &mut DeviceView<'_>, change: Change) {
         if change.point == self.unit && change.new != change.old {
-            for (cells, zero) in
-                self.levels.map(|cells| (cells, 32)).into_iter().chain(self.differences.map(|cells| (cells, 0)))
-            {
-                world.set(cells, 0, convert(world.get(cells, 0), change.new == 1, zero));
+            let to_fahrenheit = change.new == 1;
+            for temperature in [self.set_temperature, self.upper_limit, self.lower_limit] {
+                device.set(temperature, 0, convert(device.get(temperature, 0), to_fahrenheit, 32));
+            }
+            for difference in [self.differential, self.correction, self.low_temperature_guard] {
+                device.set(difference, 0, convert(device.get(difference, 0), to_fahrenheit, 0));
             }
         }
-        if change.point == self.unit_address && !world.has("address-change-ignored") {
-            world.orders.unit = u8::try_from(change.new).ok();
+        if change.point == self.unit_address && !device.has_fault("address-change-ignored") {
+            device.pending.unit = u8::try_from(change.new).ok();
         }
     }
 
-    fn stimulate(&mut self, _: &mut World<'_>, stimulus: &Stimulus) {
+    fn stimulate(&mut self, _: &mut DeviceView<'_>, stimulus: &Stimulus) {
         match stimulus {
             Stimulus::Sensor { state, .. } => self.sensor = state.clone(),
             Stimulus::Release => self.sensor = AT_REST,
@@ -174,15 +209,14 @@ impl Behaviour for Controller {
         }
     }
 
-    fn power_on(&mut self, world: &mut World<'_>) {
-        self.demand = (false, world.now);
-        self.cooling = false;
-        world.memory.write(Table::Discrete, 0, &[0; 16]);
-        let order = if world.has("model-bytes-swapped") { u16::from_le_bytes } else { u16::from_be_bytes };
+    fn power_on(&mut self, device: &mut DeviceView<'_>) {
+        self.stop(device.now);
+        device.memory.write(Table::Discrete, 0, &[0; 16]);
+        let order = if device.has_fault("model-bytes-swapped") { u16::from_le_bytes } else { u16::from_be_bytes };
         let name: Vec<u16> = MODEL_NAME.as_chunks::<2>().0.iter().map(|pair| order(*pair)).collect();
-        world.memory.write(Table::Input, 0, &[&name[..], &[1, 0]].concat());
-        if world.now.is_zero() && self.own_address != 1 {
-            world.set(self.unit_address, 0, self.own_address);
+        device.memory.write(Table::Input, 0, &[&name[..], &[1, 0]].concat());
+        if device.now.is_zero() && self.own_address != 1 {
+            device.set(self.unit_address, 0, self.own_address);
         }
     }
 }

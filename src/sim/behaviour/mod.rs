@@ -6,15 +6,15 @@ mod com_jl;
 mod conotec;
 mod jetcon;
 mod model;
-mod world;
+mod view;
 
 pub use model::Behaviour;
-pub use world::{Cells, Change, Message, OWN_ROLE, Orders, World};
+pub use view::{Change, DeviceView, Message, OWN_ROLE, PendingActions, PointRef};
 
 use crate::profile::Profile;
 use crate::source::Diagnostic;
 use model::Model;
-use world::Finder;
+use view::PointResolver;
 
 const MODELS: [Model; 5] = [jetcon::INPUTS_ONLY, jetcon::WITH_OUTPUTS, com_jl::MODEL, chromalox::MODEL, conotec::MODEL];
 
@@ -28,7 +28,7 @@ pub fn offers(profile: &Profile) -> (&'static [&'static str], &'static [&'static
 }
 
 pub fn build(profile: &Profile) -> Option<Box<dyn Behaviour>> {
-    model(profile).map(|model| (model.build)(&mut Finder::new(profile)))
+    model(profile).map(|model| (model.build)(&mut PointResolver::new(profile)))
 }
 
 /// Checks that a profile's behaviour exists, and finds the points that it works on.
@@ -39,9 +39,9 @@ pub fn check_behaviour(profile: &Profile) -> Result<(), Diagnostic> {
         return Err(unknown.suggest(name, MODELS.map(|model| model.name)));
     };
     // Building it is what looks its points up.
-    let mut finder = Finder::new(profile);
-    (model.build)(&mut finder);
-    match finder.missing.first() {
+    let mut resolver = PointResolver::new(profile);
+    (model.build)(&mut resolver);
+    match resolver.missing.first() {
         Some(point) => Err(name
             .error(format!("this behaviour needs a point named `{point}`"))
             .hint("add it, or leave `behaviour` out")),

@@ -2,26 +2,26 @@
 
 use std::time::Duration;
 
-use super::world::{Change, Finder, Message, World};
+use super::view::{Change, DeviceView, Message, PointResolver};
 use crate::profile::{Profile, Stimulus};
 
 pub trait Behaviour: Send {
     /// Catches up with the time, and with what has been written. It runs before each request and stimulus.
-    fn advance(&mut self, world: &mut World<'_>);
+    fn advance(&mut self, device: &mut DeviceView<'_>);
 
     /// A client has written one element.
-    fn written(&mut self, world: &mut World<'_>, change: Change);
+    fn written(&mut self, device: &mut DeviceView<'_>, change: Change);
 
-    fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus);
+    fn stimulate(&mut self, device: &mut DeviceView<'_>, stimulus: &Stimulus);
 
     /// It also runs once when the simulator is made, at time 0.
-    fn power_on(&mut self, world: &mut World<'_>);
+    fn power_on(&mut self, device: &mut DeviceView<'_>);
 
     /// Takes what another device has sent. It may be due later.
     fn receive(&mut self, _message: Message) {}
 
     /// What an operator would answer to one of the model's questions.
-    fn answer(&self, _world: &World<'_>, _question: &str) -> bool {
+    fn answer(&self, _device: &DeviceView<'_>, _question: &str) -> bool {
         false
     }
 
@@ -42,12 +42,12 @@ pub trait Behaviour: Send {
 
 pub struct Model {
     pub(super) name: &'static str,
-    pub(super) build: fn(&mut Finder<'_>) -> Box<dyn Behaviour>,
+    pub(super) build: fn(&mut PointResolver<'_>) -> Box<dyn Behaviour>,
     /// The named actions that it carries out, and the questions that it answers.
     pub(super) actions: &'static [&'static str],
     pub(super) questions: &'static [&'static str],
     /// Names and summaries of the faults that the behaviour acts out.
-    pub flaws: &'static [&'static [(&'static str, &'static str)]],
+    pub faults: &'static [&'static [(&'static str, &'static str)]],
     /// Faults that only the device's own suite can catch, and that a changed profile acts out.
     pub variants: &'static [Variant],
 }

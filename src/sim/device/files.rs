@@ -12,14 +12,14 @@ const REFERENCE_TYPE: u8 = 6;
 const LONGEST_READ: usize = 0xF5;
 
 /// One sub-request of function 20 or 21.
-struct Group {
+struct SubRequest {
     kind: u8,
     file: u16,
     record: usize,
     length: usize,
 }
 
-impl Group {
+impl SubRequest {
     fn new(head: &[u8; 7]) -> Self {
         let word = |offset| word_at(head, offset).unwrap_or(0);
         Self { kind: head[0], file: word(1), record: word(3).into(), length: word(5).into() }
@@ -28,7 +28,7 @@ impl Group {
 
 impl Records {
     /// The records that a group names, if all of them exist. An empty group is judged by its start.
-    fn slots(&mut self, group: &Group) -> Option<&mut [u16]> {
+    fn slots(&mut self, group: &SubRequest) -> Option<&mut [u16]> {
         if group.kind != REFERENCE_TYPE {
             return None;
         }
@@ -39,11 +39,11 @@ impl Records {
 impl Device {
     pub(super) fn read_file(&mut self, request: &[u8]) -> Answer {
         let (heads, excess) = request[2..].as_chunks::<7>();
-        let groups: Vec<Group> = heads.iter().map(Group::new).collect();
+        let groups: Vec<SubRequest> = heads.iter().map(SubRequest::new).collect();
         let reply_length: usize = groups.iter().map(|group| 2 + 2 * group.length).sum();
         let malformed = groups.is_empty() || !excess.is_empty() || groups.iter().any(|group| group.length == 0);
         let missing = groups.iter().any(|group| self.records.slots(group).is_none());
-        self.vet(READ_FILE, malformed || reply_length > LONGEST_READ, missing)?;
+        self.check_request(READ_FILE, malformed || reply_length > LONGEST_READ, missing)?;
         let mut data = Vec::new();
         for group in &groups {
             data.extend([1 + 2 * group.length as u8, REFERENCE_TYPE]);
@@ -57,16 +57,16 @@ impl Device {
         let mut rest = &request[2..];
         let mut malformed = false;
         while let Some((head, tail)) = rest.split_first_chunk::<7>() {
-            let group = Group::new(head);
+            let group = SubRequest::new(head);
             malformed |= group.length == 0 || tail.len() < 2 * group.length;
             let (data, tail) = tail.split_at(tail.len().min(2 * group.length));
             groups.push((group, pdu::unpack_words(data)));
             rest = tail;
         }
         let files = &self.profile.protocol.files;
-        let locked = |group: &Group| !files.iter().any(|file| file.number == group.file && file.writable);
+        let locked = |group: &SubRequest| !files.iter().any(|file| file.number == group.file && file.writable);
         let missing = groups.iter().any(|(group, _)| locked(group) || self.records.slots(group).is_none());
-        self.vet(WRITE_FILE, malformed || groups.is_empty() || !rest.is_empty(), missing)?;
+        self.check_request(WRITE_FILE, malformed || groups.is_empty() || !rest.is_empty(), missing)?;
         for (group, words) in &groups {
             self.records.slots(group).ok_or(ILLEGAL_ADDRESS)?.copy_from_slice(words);
         }
@@ -75,7 +75,7 @@ impl Device {
 
     pub(super) fn read_fifo(&self, request: &[u8]) -> Answer {
         let queue = self.records.queues.get(&word_at(request, 1).ok_or(ILLEGAL_VALUE)?);
-        self.vet(READ_FIFO, self.injection == Some(Injection::QueueOverflow), queue.is_none())?;
+        self.check_request(READ_FIFO, self.injection == Some(Injection::QueueOverflow), queue.is_none())?;
         let queue = queue.ok_or(ILLEGAL_ADDRESS)?;
         let count = queue.len() as u16;
         Ok(pdu::with_words(READ_FIFO, &[&[2 + 2 * count, count], queue.as_slice()].concat()))

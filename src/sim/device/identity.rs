@@ -16,7 +16,7 @@ const LONGEST_OBJECT: usize = 244;
 
 impl Device {
     pub(super) fn server_id(&self) -> Answer {
-        self.vet(SERVER_ID, false, false)?;
+        self.check_request(SERVER_ID, false, false)?;
         let mut data = self.profile.protocol.server_id.clone().unwrap_or_else(|| vec![0x2A]);
         data.push(RUNNING);
         Ok(pdu::with_counted(vec![SERVER_ID], &data))
@@ -40,7 +40,7 @@ impl Device {
         let level = objects.keys().map(|id| category(*id)).max().unwrap_or(1);
         let streams = (1..=3).contains(&code);
         let bad_code = !(streams || (code == INDIVIDUAL && individual));
-        self.vet(ENCAPSULATED, bad_code, !streams && !objects.contains_key(&wanted))?;
+        self.check_request(ENCAPSULATED, bad_code, !streams && !objects.contains_key(&wanted))?;
 
         // A stream from an unknown object starts again at the first.
         let start = if objects.contains_key(&wanted) && category(wanted) <= code { wanted } else { 0 };

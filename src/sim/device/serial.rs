@@ -24,7 +24,7 @@ impl Device {
         if request[0] == DIAGNOSTICS {
             return self.sub_function(request);
         }
-        self.vet(request[0], false, false)?;
+        self.check_request(request[0], false, false)?;
         let state = &mut self.diagnostics;
         Ok(match request[0] {
             EXCEPTION_STATUS => vec![EXCEPTION_STATUS, 0],
@@ -50,7 +50,7 @@ impl Device {
             }
             _ => true,
         };
-        self.vet(DIAGNOSTICS, !sound, false)?;
+        self.check_request(DIAGNOSTICS, !sound, false)?;
         let state = &mut self.diagnostics;
         match code {
             RESTART => {

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use super::answer::{BUSY, DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_VALUE};
 use crate::profile::{Injection, Profile, Side};
-use crate::sim::behaviour::{self, Behaviour, Orders, World};
+use crate::sim::behaviour::{self, Behaviour, DeviceView, PendingActions};
 use crate::sim::diagnostics::Diagnostics;
 use crate::sim::memory::Memory;
 use crate::sim::records::Records;
-use crate::sim::wave::History;
+use crate::sim::wave::OutputHistory;
 use crate::wire::Span;
 use crate::wire::function::{ENCAPSULATED, READ_FIFO};
 
@@ -24,12 +24,12 @@ pub struct Device {
     pub uptime: Duration,
     pub behaviour: Option<Box<dyn Behaviour>>,
     /// The name of the fault that the behaviour acts out.
-    pub flaw: Option<&'static str>,
-    pub orders: Orders,
+    pub fault: Option<&'static str>,
+    pub pending: PendingActions,
     /// What each output terminal has done, in the profile's order.
-    pub outputs: Vec<History>,
+    pub outputs: Vec<OutputHistory>,
     /// Where the profile allows several replies, it gives the last and not the first.
-    pub contrary: bool,
+    pub gives_last_refusal: bool,
     /// A fault has stopped it until the power is cycled.
     pub crashed: bool,
 }
@@ -44,37 +44,37 @@ impl Device {
             now: Duration::ZERO,
             uptime: Duration::ZERO,
             behaviour: behaviour::build(&profile),
-            flaw: None,
-            orders: Orders::default(),
-            outputs: vec![History::default(); profile.terminals(None, Side::Output).len()],
-            contrary: false,
+            fault: None,
+            pending: PendingActions::default(),
+            outputs: vec![OutputHistory::default(); profile.terminals(None, Side::Output).len()],
+            gives_last_refusal: false,
             crashed: false,
             profile,
         }
     }
 
     /// Lets the behaviour act, if there is one.
-    pub fn behave(&mut self, act: impl FnOnce(&mut dyn Behaviour, &mut World<'_>)) {
+    pub fn with_behaviour(&mut self, act: impl FnOnce(&mut dyn Behaviour, &mut DeviceView<'_>)) {
         let Some(behaviour) = &mut self.behaviour else { return };
-        let mut world = World {
+        let mut device = DeviceView {
             memory: &mut self.memory,
             now: self.now,
-            flaw: self.flaw,
-            orders: &mut self.orders,
+            fault: self.fault,
+            pending: &mut self.pending,
             outputs: &mut self.outputs,
         };
-        act(behaviour.as_mut(), &mut world);
+        act(behaviour.as_mut(), &mut device);
     }
 
     /// Refuses a request with the first of its errors, in the profile's order or else the function's.
-    pub(super) fn vet(&self, function: u8, bad_value: bool, bad_address: bool) -> Result<(), u8> {
+    pub(super) fn check_request(&self, function: u8, bad_value: bool, bad_address: bool) -> Result<(), u8> {
         // The specification's flow charts for these two functions check the address before the value.
         let address_first = bad_address && matches!(function, READ_FIFO | ENCAPSULATED);
-        self.vet_in(self.profile.protocol.exceptions.order.as_deref(), bad_value && !address_first, bad_address)
+        self.check_in_order(self.profile.protocol.exceptions.order.as_deref(), bad_value && !address_first, bad_address)
     }
 
-    /// Like [`Self::vet`], with the codes of `order` first and the others in the specification's order.
-    pub(super) fn vet_in(&self, order: Option<&[u8]>, bad_value: bool, bad_address: bool) -> Result<(), u8> {
+    /// Like [`Self::check_request`], with the codes of `order` first and the others in the specification's order.
+    pub(super) fn check_in_order(&self, order: Option<&[u8]>, bad_value: bool, bad_address: bool) -> Result<(), u8> {
         let starting = || self.behaviour.as_ref().is_some_and(|behaviour| behaviour.is_starting(self.now));
         let applies = |code: u8| match code {
             ILLEGAL_VALUE => bad_value,

@@ -3,7 +3,7 @@
 use super::answer::{ILLEGAL_ADDRESS, ILLEGAL_VALUE};
 use super::state::Device;
 use crate::profile::{Access, Point, Refusal, Scalar};
-use crate::sim::behaviour::{Cells, Change};
+use crate::sim::behaviour::{Change, PointRef};
 use crate::wire::Span;
 
 /// An element that takes a new value.
@@ -26,7 +26,7 @@ impl Device {
                     let element = point.element_span(index);
                     // A write may cover only a part of a wide value, which then keeps its other registers.
                     let merged = element.addresses().map(|at| sent(at).unwrap_or(self.memory.cell(span.table, at)));
-                    match self.admit(function, point, index, merged.collect(), &accepted) {
+                    match self.check_value(function, point, index, merged.collect(), &accepted) {
                         Ok(Some(cells)) => accepted.push(Accepted { element, cells }),
                         Ok(None) => {}
                         Err(code) => refusal = refusal.or(Some(code)),
@@ -36,7 +36,7 @@ impl Device {
             rest = others;
         }
         let rules = &self.profile.protocol.exceptions;
-        if let Err(state) = self.vet(function, false, false) {
+        if let Err(state) = self.check_request(function, false, false) {
             // A failed or busy device says so, unless its profile ranks the bad value higher.
             let order = rules.out_of_range_order.as_deref().unwrap_or_default();
             let first = order.iter().copied().find(|code| *code == state || Some(*code) == refusal);
@@ -52,7 +52,7 @@ impl Device {
 
     /// What an element makes of a new value: the cells to store, nothing, or an exception.
     /// `earlier` are the values before it in the same write.
-    fn admit(
+    fn check_value(
         &self,
         function: u8,
         point: &Point,
@@ -74,7 +74,7 @@ impl Device {
             _ => (&rules.out_of_range, ILLEGAL_VALUE),
         };
         let locked = facts.access != point.access;
-        let refusal = if self.contrary && !locked { refusals.last() } else { refusals.first() };
+        let refusal = if self.gives_last_refusal && !locked { refusals.last() } else { refusals.first() };
         match refusal {
             None => Err(usual),
             Some(Refusal::Exception(code)) => Err(*code),
@@ -91,11 +91,11 @@ impl Device {
         let governs = point.governs;
         let old = self.memory.get(point, index).as_int().unwrap_or(0) as i64;
         let new = point.codec.decode(cells).as_int().unwrap_or(0) as i64;
-        let change = Change { point: Cells::of(point), index: index as usize, old, new };
+        let change = Change { point: PointRef::of(point), index: index as usize, old, new };
         if !point.is_command() {
             self.memory.write(element.table, element.address, cells);
         }
-        self.behave(|behaviour, world| behaviour.written(world, change));
+        self.with_behaviour(|behaviour, device| behaviour.written(device, change));
         if governs && old != new {
             self.bring_into_range(*element);
         }

@@ -31,18 +31,18 @@ impl Device {
 
     pub(super) fn read(&mut self, request: &[u8]) -> Answer {
         let span = pdu::read_span(request).ok_or(ILLEGAL_VALUE)?;
-        self.vet(request[0], !self.takes(request[0], span), !self.can_read(span))?;
+        self.check_request(request[0], !self.takes(request[0], span), !self.can_read(span))?;
         Ok(self.fetch(request[0], span))
     }
 
     fn cannot_write(&self, span: Span) -> bool {
-        let ignores_address = self.contrary && self.profile.protocol.exceptions.ignores_bad_address;
+        let ignores_address = self.gives_last_refusal && self.profile.protocol.exceptions.ignores_bad_address;
         !self.has(span) && !ignores_address
     }
 
     /// Refuses a write for its form or its address. The device's state is weighed when it is stored.
-    fn vet_write(&self, function: u8, bad_value: bool, bad_address: bool) -> Result<(), u8> {
-        if bad_value || bad_address { self.vet(function, bad_value, bad_address) } else { Ok(()) }
+    fn check_write(&self, function: u8, bad_value: bool, bad_address: bool) -> Result<(), u8> {
+        if bad_value || bad_address { self.check_request(function, bad_value, bad_address) } else { Ok(()) }
     }
 
     pub(super) fn write_one(&mut self, request: &[u8]) -> Answer {
@@ -50,7 +50,11 @@ impl Device {
         let address = word(1);
         let value = word(3);
         let span = Span::new(Table::of_function(request[0]).ok_or(ILLEGAL_FUNCTION)?, address, 1u32);
-        self.vet_write(request[0], request[0] == WRITE_COIL && !matches!(value, 0 | 0xFF00), self.cannot_write(span))?;
+        self.check_write(
+            request[0],
+            request[0] == WRITE_COIL && !matches!(value, 0 | 0xFF00),
+            self.cannot_write(span),
+        )?;
         let cell = match request[0] {
             WRITE_COIL => value >> 15,
             MASK_WRITE => {
@@ -65,7 +69,7 @@ impl Device {
     }
 
     /// The address, quantity, byte count and data of a write, and whether they agree.
-    fn block(&self, function: u8, fields: &[u8]) -> Result<(Span, Vec<u16>, bool), u8> {
+    fn parse_write(&self, function: u8, fields: &[u8]) -> Result<(Span, Vec<u16>, bool), u8> {
         let table = Table::of_function(function).ok_or(ILLEGAL_FUNCTION)?;
         let address = word_at(fields, 0).unwrap_or(0);
         let quantity = word_at(fields, 2).unwrap_or(0);
@@ -80,8 +84,8 @@ impl Device {
     }
 
     pub(super) fn write_many(&mut self, request: &[u8]) -> Answer {
-        let (span, cells, sound) = self.block(request[0], &request[1..])?;
-        self.vet_write(request[0], !sound, self.cannot_write(span))?;
+        let (span, cells, sound) = self.parse_write(request[0], &request[1..])?;
+        self.check_write(request[0], !sound, self.cannot_write(span))?;
         self.store(request[0], span, &cells)?;
         Ok(request[..5].to_vec())
     }
@@ -89,7 +93,7 @@ impl Device {
     pub(super) fn read_write(&mut self, request: &[u8]) -> Answer {
         let read = pdu::read_span(request).ok_or(ILLEGAL_VALUE)?;
         let protocol = &self.profile.protocol;
-        let (written, cells, sound) = self.block(READ_WRITE, &request[5..])?;
+        let (written, cells, sound) = self.parse_write(READ_WRITE, &request[5..])?;
         let bad_quantity = !(1..=protocol.read_half_limit().works.into()).contains(&read.count);
         let unreadable = !self.can_read(read);
         let unwritable = self.cannot_write(written);
@@ -99,9 +103,9 @@ impl Device {
             && !unwritable
             && (bad_quantity || unreadable)
         {
-            self.vet_in(Some(order), bad_quantity, unreadable)?;
+            self.check_in_order(Some(order), bad_quantity, unreadable)?;
         }
-        self.vet_write(READ_WRITE, !sound || bad_quantity, unreadable || unwritable)?;
+        self.check_write(READ_WRITE, !sound || bad_quantity, unreadable || unwritable)?;
         // Function 23 writes before it reads.
         self.store(READ_WRITE, written, &cells)?;
         Ok(self.fetch(READ_WRITE, read))

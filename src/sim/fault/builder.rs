@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::effect::{Effect, Fault, Kind, Quirk};
+use super::effect::{Effect, Fault, FaultKind, ServerFault};
 use super::tamper::acknowledgement;
 use crate::profile::{Departure, Point, Profile};
 use crate::sim::device::Device;
@@ -16,11 +16,11 @@ pub(super) struct Catalogue<'a> {
 }
 
 /// A fault that has its name and awaits its effect.
-pub(super) struct Entry<'a> {
+pub(super) struct FaultBuilder<'a> {
     faults: &'a mut Vec<Fault>,
     name: String,
     summary: String,
-    kind: Kind,
+    kind: FaultKind,
     applies: bool,
     /// The one function that it is about.
     function: Option<u8>,
@@ -35,31 +35,31 @@ impl<'a> Catalogue<'a> {
         self.faults
     }
 
-    pub(super) fn fault(&mut self, name: &str, summary: &str) -> Entry<'_> {
-        Entry {
+    pub(super) fn fault(&mut self, name: &str, summary: &str) -> FaultBuilder<'_> {
+        FaultBuilder {
             faults: &mut self.faults,
             name: name.to_owned(),
             summary: summary.to_owned(),
-            kind: Kind::Fault,
+            kind: FaultKind::Fault,
             applies: true,
             function: None,
         }
     }
 
-    pub(super) fn blanket(&mut self, name: &str, summary: &str) -> Entry<'_> {
-        Entry { kind: Kind::Blanket, ..self.fault(name, summary) }
+    pub(super) fn in_every_reply(&mut self, name: &str, summary: &str) -> FaultBuilder<'_> {
+        FaultBuilder { kind: FaultKind::InEveryReply, ..self.fault(name, summary) }
     }
 
-    pub(super) fn condition(&mut self, name: &str, summary: &str) -> Entry<'_> {
-        Entry { kind: Kind::Condition, ..self.fault(name, summary) }
+    pub(super) fn condition(&mut self, name: &str, summary: &str) -> FaultBuilder<'_> {
+        FaultBuilder { kind: FaultKind::Condition, ..self.fault(name, summary) }
     }
 
     /// A fault in one function's handling of whole requests.
-    pub(super) fn in_function(&mut self, function: u8, name: &str, summary: &str) -> Entry<'_> {
+    pub(super) fn in_function(&mut self, function: u8, name: &str, summary: &str) -> FaultBuilder<'_> {
         let applies = self.profile.protocol.supports(function);
         let name = format!("fc{function:02}-{name}");
         let summary = format!("function {function} {summary}");
-        Entry { function: Some(function), applies, ..self.fault(&name, &summary) }
+        FaultBuilder { function: Some(function), applies, ..self.fault(&name, &summary) }
     }
 
     /// The runs of addresses that a test may use with a function.
@@ -69,7 +69,7 @@ impl<'a> Catalogue<'a> {
     }
 
     /// The length of the longest of those runs.
-    pub(super) fn room(&self, function: u8) -> u32 {
+    pub(super) fn longest_run(&self, function: u8) -> u32 {
         self.usable(function).iter().map(|run| run.count).max().unwrap_or(0)
     }
 
@@ -99,7 +99,7 @@ impl<'a> Catalogue<'a> {
     }
 }
 
-impl Entry<'_> {
+impl FaultBuilder<'_> {
     /// A fault that no case could meet on this profile is listed, and marked as not applying.
     pub(super) fn when(self, holds: bool) -> Self {
         Self { applies: self.applies && holds, ..self }
@@ -110,8 +110,8 @@ impl Entry<'_> {
         faults.push(Fault { name, summary, kind, applies, effect });
     }
 
-    pub(super) fn quirk(self, quirk: Quirk) {
-        self.with(Effect::Quirk(quirk));
+    pub(super) fn server_fault(self, server_fault: ServerFault) {
+        self.with(Effect::ServerFault(server_fault));
     }
 
     pub(super) fn profile(self, change: impl Fn(&mut Profile) + Send + Sync + 'static) {

@@ -27,7 +27,7 @@ fn in_cells(change: impl Fn(&Device, Span, &mut [u16])) -> impl Fn(&mut Device, 
 
 fn in_function(list: &mut Catalogue<'_>, function: u8, table: Table) {
     let profile = list.profile;
-    let most = list.room(function).min(profile.protocol.read_limit(table));
+    let most = list.longest_run(function).min(profile.protocol.read_limit(table));
     let known = list.has_known_values(table) && most > 0;
     let several = list.usable(function).iter().any(|run| profile.values_in(*run).len() > 2) && most > 2;
     let flip = move |cell: u16| if table.holds_bits() { cell ^ 1 } else { cell ^ 0x0100 };

@@ -22,7 +22,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         below.and_then(|at| list.profile.point_at(point.table, at as u16)).is_some_and(Point::is_plain_setting)
     };
     // A case can mix good and bad values in one write only where a limited setting has a plain one beside it.
-    let mixes = list.room(WRITE_REGISTERS) > 1
+    let mixes = list.longest_run(WRITE_REGISTERS) > 1
         && list.settings(WRITE_REGISTERS).into_iter().filter(is_limited).any(has_neighbour);
     let mixes = mixes && list.profile.protocol.limit(WRITE_REGISTERS).works > 1;
     let partial = rules.partial_writes;
@@ -122,7 +122,7 @@ fn in_any_write(list: &mut Catalogue<'_>, function: u8) {
 }
 
 fn in_block_write(list: &mut Catalogue<'_>, function: u8) {
-    let most = list.room(function).min(list.profile.protocol.limit(function).works.into());
+    let most = list.longest_run(function).min(list.profile.protocol.limit(function).works.into());
     let count_at = address_offset(function) + 4;
     let data_for = move |request: &[u8]| {
         let quantity = pdu::word_at(request, count_at - 2).unwrap_or(0);

@@ -12,24 +12,24 @@ use crate::wire::Frame;
 pub struct Fault {
     pub name: String,
     pub summary: String,
-    pub kind: Kind,
+    pub kind: FaultKind,
     /// The profile and the framing have what it breaks, at a place that may be tested.
     pub applies: bool,
     pub(in crate::sim) effect: Effect,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum FaultKind {
     Fault,
     /// A fault in every reply, which any case notices however little it checks.
-    Blanket,
+    InEveryReply,
     /// A condition of the field, under which a device still conforms.
     Condition,
 }
 
 impl Fault {
     pub fn is_condition(&self) -> bool {
-        self.kind == Kind::Condition
+        self.kind == FaultKind::Condition
     }
 }
 
@@ -47,14 +47,14 @@ pub(in crate::sim) enum Effect {
     Reply(Arc<Changing<Frame, Frame>>),
     /// Sees the reply and changes its bytes.
     Bytes(Arc<Changing<Frame, Vec<u8>>>),
-    Quirk(Quirk),
+    ServerFault(ServerFault),
     /// The device's behaviour acts it out.
-    Flaw(&'static str),
+    Behaviour(&'static str),
 }
 
 /// Faults and conditions that the server or a port must act out itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::sim) enum Quirk {
+pub(in crate::sim) enum ServerFault {
     AnswersAnyProtocol,
     ChecksHalfTheProtocol,
     OwnUnitOnly,

@@ -37,7 +37,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         .when(unlisted)
         .profile(|profile| profile.protocol.functions.push(7));
     let rules = &protocol.exceptions;
-    let reads_and_writes = list.room(READ_WRITE) > 0;
+    let reads_and_writes = list.longest_run(READ_WRITE) > 0;
     list.in_function(READ_WRITE, "read-half-in-general-order", "ranks errors of its read half as any others")
         .when(reads_and_writes && rules.read_half_order.is_some() && rules.read_half_order != rules.order)
         .profile(|profile| profile.protocol.exceptions.read_half_order = None);
@@ -67,7 +67,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
 
 fn in_codes(list: &mut Catalogue<'_>, function: u8) {
     let hole = list.has_hole(function);
-    let used = list.room(function) > 0;
+    let used = list.longest_run(function) > 0;
     // Functions 6 and 22 have no quantity, and take any data.
     let has_values = !matches!(function, 6 | 22);
     let order = list.profile.protocol.exceptions.order.clone().unwrap_or_default();
@@ -158,7 +158,7 @@ fn in_addresses(list: &mut Catalogue<'_>, function: u8) {
 
 fn in_quantities(list: &mut Catalogue<'_>, function: u8) {
     let limit = list.profile.protocol.limit(function);
-    let room = list.room(function);
+    let room = list.longest_run(function);
     let offset = address_offset(function) + 2;
     list.in_function(function, "zero-quantity-taken", "takes quantity 0").when(room > 0).answer(
         move |device, request| if pdu::word_at(request, offset) == Some(0) { accept(device, request) } else { None },

@@ -1,7 +1,7 @@
 //! Faults of the kinds that bug reports describe, and the conditions of real lines and networks.
 
 use super::builder::Catalogue;
-use super::effect::Quirk;
+use super::effect::ServerFault;
 use super::tamper::{accept, acknowledgement, change_word};
 use crate::profile::Point;
 use crate::sim::device::ILLEGAL_ADDRESS;
@@ -18,7 +18,7 @@ fn in_frames(list: &mut Catalogue<'_>) {
     let tcp = list.framing == Framing::Tcp;
     let rtu = list.framing == Framing::Rtu;
     let own = list.profile.protocol.unit;
-    list.blanket("transaction-id-swapped", "swaps the bytes of the transaction id")
+    list.in_every_reply("transaction-id-swapped", "swaps the bytes of the transaction id")
         .when(tcp)
         .reply(|_, reply| reply.transaction = reply.transaction.swap_bytes());
     list.fault("transaction-id-lost-in-exceptions", "gives exception replies transaction id 0").when(tcp).reply(
@@ -28,14 +28,16 @@ fn in_frames(list: &mut Catalogue<'_>) {
             }
         },
     );
-    list.blanket("transaction-id-top-bit-lost", "keeps 15 bits of the transaction id")
+    list.in_every_reply("transaction-id-top-bit-lost", "keeps 15 bits of the transaction id")
         .when(tcp)
         .reply(|_, reply| reply.transaction &= 0x7FFF);
-    list.blanket("protocol-id-not-zero", "replies with protocol id 1").when(tcp).reply(|_, reply| reply.protocol = 1);
+    list.in_every_reply("protocol-id-not-zero", "replies with protocol id 1")
+        .when(tcp)
+        .reply(|_, reply| reply.protocol = 1);
     list.fault("mbap-length-long-in-exceptions", "announces length 4 for a 3-byte exception reply")
         .when(tcp)
         .bytes(|reply, bytes| change_word(bytes, 4, |length| length + u16::from(!pdu::is_normal(&reply.pdu))));
-    list.blanket("mbap-length-without-unit", "leaves the unit id out of the MBAP length")
+    list.in_every_reply("mbap-length-without-unit", "leaves the unit id out of the MBAP length")
         .when(tcp)
         .bytes(|_, bytes| change_word(bytes, 4, |length| length - 1));
     list.fault("exception-without-header", "sends an exception's PDU with no MBAP header").when(tcp).bytes(
@@ -53,7 +55,7 @@ fn in_frames(list: &mut Catalogue<'_>) {
             reply.unit ^= 2;
         }
     });
-    list.blanket("junk-after-reply", "sends 300 more bytes behind each reply")
+    list.in_every_reply("junk-after-reply", "sends 300 more bytes behind each reply")
         .bytes(|_, bytes| bytes.extend((0..300u32).map(|index| (index * 37 + 11) as u8)));
     list.fault("reply-sent-twice", "repeats each exception reply").bytes(|reply, bytes| {
         if !pdu::is_normal(&reply.pdu) {
@@ -61,8 +63,8 @@ fn in_frames(list: &mut Catalogue<'_>) {
         }
     });
     let long_replies =
-        [3, 4].iter().any(|code| list.room(*code).min(list.profile.protocol.limit(*code).works.into()) > 4);
-    list.blanket("long-reply-cut", "sends only the first 12 bytes of a longer reply")
+        [3, 4].iter().any(|code| list.longest_run(*code).min(list.profile.protocol.limit(*code).works.into()) > 4);
+    list.in_every_reply("long-reply-cut", "sends only the first 12 bytes of a longer reply")
         .when(long_replies)
         .bytes(|_, bytes| bytes.truncate(12));
     list.fault("exception-without-code", "leaves the code out of an exception reply").reply(|_, reply| {
@@ -72,7 +74,7 @@ fn in_frames(list: &mut Catalogue<'_>) {
     });
     list.fault("exception-without-its-bit", "does not set the top bit of an exception's function code")
         .reply(|_, reply| reply.pdu[0] &= 0x7F);
-    list.blanket("crc-swapped", "sends the CRC high byte first").when(rtu).bytes(|_, bytes| {
+    list.in_every_reply("crc-swapped", "sends the CRC high byte first").when(rtu).bytes(|_, bytes| {
         let length = bytes.len();
         bytes.swap(length - 2, length - 1);
     });
@@ -85,7 +87,7 @@ fn in_frames(list: &mut Catalogue<'_>) {
             }
         },
     );
-    list.blanket("ascii-lower-case", "writes hexadecimal digits in lower case")
+    list.in_every_reply("ascii-lower-case", "writes hexadecimal digits in lower case")
         .when(serial && !rtu)
         .bytes(|_, bytes| bytes.make_ascii_lowercase());
 }
@@ -95,7 +97,8 @@ fn in_data(list: &mut Catalogue<'_>) {
     let settings =
         [5, 6, 15, 16].iter().any(|code| profile.protocol.supports(*code) && !list.settings(*code).is_empty());
     let wide = profile.points().iter().any(|point| point.is_readable() && point.codec.width() > 1);
-    let registers = [3, 4].map(|function| list.room(function).min(profile.protocol.limit(function).works.into()));
+    let registers =
+        [3, 4].map(|function| list.longest_run(function).min(profile.protocol.limit(function).works.into()));
     let edge = (1..=4).any(|code| list.has_edge(code));
     let write_edge = [15, 16].iter().any(|code| list.has_edge(*code) && profile.protocol.supports(*code));
     let known = Table::ALL.iter().any(|table| list.has_known_values(*table));
@@ -179,36 +182,44 @@ fn conditions(list: &mut Catalogue<'_>) {
     // A device with a behaviour has a manual that rules some conditions out.
     let unmodelled = list.profile.behaviour.is_none();
     // A condition must not make the device miss the response time that its profile promises.
-    let patient = list.profile.protocol.response_time;
-    let allows = |millis: u128| patient.is_none_or(|limit| limit.as_millis() > millis);
+    let response_time = list.profile.protocol.response_time;
+    let allows = |millis: u128| response_time.is_none_or(|limit| limit.as_millis() > millis);
     list.condition("late-replies", "now and then a reply comes after the default time-out")
         .when(allows(2400))
-        .quirk(Quirk::LateReplies);
-    list.condition("split-replies", "replies come in several TCP segments").when(tcp).quirk(Quirk::SplitReplies);
+        .server_fault(ServerFault::LateReplies);
+    list.condition("split-replies", "replies come in several TCP segments")
+        .when(tcp)
+        .server_fault(ServerFault::SplitReplies);
     list.condition("usb-batches", "replies come in batches 16 ms apart")
         .when(!tcp && allows(20))
-        .quirk(Quirk::UsbBatches);
-    list.condition("slow-exceptions", "exception replies take 500 ms").when(allows(510)).quirk(Quirk::SlowExceptions);
-    list.condition("local-echo", "the adapter hears its own requests").when(!tcp).quirk(Quirk::LocalEcho);
+        .server_fault(ServerFault::UsbBatches);
+    list.condition("slow-exceptions", "exception replies take 500 ms")
+        .when(allows(510))
+        .server_fault(ServerFault::SlowExceptions);
+    list.condition("local-echo", "the adapter hears its own requests").when(!tcp).server_fault(ServerFault::LocalEcho);
     list.condition("stray-zero-before", "an unbiased line puts a 00 before each reply")
         .when(rtu)
         .bytes(|_, bytes| bytes.insert(0, 0));
     list.condition("stray-zero-after", "an unbiased line puts a 00 after each reply")
         .when(rtu)
         .bytes(|_, bytes| bytes.push(0));
-    list.condition("one-connection", "takes one connection at a time").when(tcp).quirk(Quirk::OneConnection);
-    list.condition("closes-idle", "closes a connection that is idle for 300 ms").when(tcp).quirk(Quirk::ClosesIdle);
+    list.condition("one-connection", "takes one connection at a time")
+        .when(tcp)
+        .server_fault(ServerFault::OneConnection);
+    list.condition("closes-idle", "closes a connection that is idle for 300 ms")
+        .when(tcp)
+        .server_fault(ServerFault::ClosesIdle);
     list.condition("closes-after-exception", "closes the connection after each exception reply")
         .when(tcp)
-        .quirk(Quirk::ClosesAfterException);
+        .server_fault(ServerFault::ClosesAfterException);
     list.condition("own-unit-only", "ignores every unit id but its own")
         .when(tcp && unmodelled)
-        .quirk(Quirk::OwnUnitOnly);
+        .server_fault(ServerFault::OwnUnitOnly);
     let rules = &list.profile.protocol.exceptions;
     let has_choice = rules.ignores_bad_address || rules.out_of_range.len() > 1 || rules.read_only.len() > 1;
     list.condition("other-allowed-reply", "gives the last of the replies that its profile allows")
         .when(has_choice)
-        .quirk(Quirk::OtherReplies);
+        .server_fault(ServerFault::OtherReplies);
 
     list.condition("inputs-move", "readings change between any two requests").when(unmodelled).answer(
         |device, request| {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::effect::{Effect, Fault, Kind};
+use super::effect::{Effect, Fault, FaultKind};
 use crate::wire::{Frame, Framing};
 
 /// Each four bytes of `script` say how many replies to let pass, and how to garble the next, where, and with what.
@@ -42,7 +42,7 @@ pub fn garbled(script: &[u8], framing: Framing) -> Fault {
     Fault {
         name: "garbled".to_owned(),
         summary: "garbles its replies".to_owned(),
-        kind: Kind::Fault,
+        kind: FaultKind::Fault,
         applies: true,
         effect: Effect::Bytes(Arc::new(change)),
     }

@@ -5,13 +5,13 @@ mod builder;
 mod data_read;
 mod data_write;
 mod derived;
+mod device_specific;
 mod effect;
 mod exception;
 mod field;
 #[cfg(any(test, feature = "_fuzz"))]
 mod garbled;
 mod link;
-mod own;
 mod service;
 mod tamper;
 
@@ -19,8 +19,8 @@ use crate::profile::Profile;
 use crate::source::Diagnostic;
 use crate::wire::Framing;
 use builder::Catalogue;
-pub(super) use effect::{Effect, Quirk};
-pub use effect::{Fault, Kind};
+pub(super) use effect::{Effect, ServerFault};
+pub use effect::{Fault, FaultKind};
 #[cfg(any(test, feature = "_fuzz"))]
 pub use garbled::garbled;
 
@@ -33,7 +33,7 @@ pub fn catalogue(profile: &Profile, framing: Framing) -> Vec<Fault> {
     data_read::add(&mut catalogue);
     data_write::add(&mut catalogue);
     service::add(&mut catalogue);
-    own::add(&mut catalogue);
+    device_specific::add(&mut catalogue);
     derived::add(&mut catalogue);
     catalogue.into_faults()
 }

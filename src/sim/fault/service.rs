@@ -1,7 +1,7 @@
 //! Faults in the functions beyond the four tables: diagnostics, files, queues and identity.
 
 use super::builder::Catalogue;
-use super::effect::Quirk;
+use super::effect::ServerFault;
 use super::tamper::change_word;
 use crate::profile::Injection;
 use crate::sim::diagnostics::{Counter, LISTEN_ONLY, RESTART};
@@ -82,7 +82,7 @@ fn in_diagnostics(list: &mut Catalogue<'_>) {
     let settings = !list.settings(6).is_empty() && protocol.supports(6);
     list.in_function(DIAGNOSTICS, "obeys-while-listening", "leaves writes enabled in listen-only mode")
         .when(listens && settings)
-        .quirk(Quirk::ObeysWhileListening);
+        .server_fault(ServerFault::ObeysWhileListening);
     let counters = [
         (Counter::BusMessages, "bus-message"),
         (Counter::BusErrors, "bus-error"),
@@ -94,7 +94,7 @@ fn in_diagnostics(list: &mut Catalogue<'_>) {
     for (counter, name) in counters {
         list.in_function(DIAGNOSTICS, &format!("{name}-count-stuck"), &format!("has a {name} count that never rises"))
             .when(serial && has(counter as u16))
-            .quirk(Quirk::StuckCounter(counter));
+            .server_fault(ServerFault::StuckCounter(counter));
     }
     for (counter, name) in [(Counter::NegativeAcknowledges, "nak"), (Counter::Overruns, "overrun")] {
         list.in_function(

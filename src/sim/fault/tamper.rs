@@ -24,7 +24,7 @@ pub(super) fn accept(device: &mut Device, request: &[u8]) -> Option<Vec<u8>> {
     Some(pdu::with_counted(vec![request[0]], &pdu::pack(span.table, &cells)))
 }
 
-/// For [`instead_of`](super::builder::Entry::instead_of): carries the request out, and leaves its exception as it is.
+/// In place of an exception: carries the request out, and leaves the exception as it is.
 pub(super) fn write_and_refuse(device: &mut Device, request: &[u8]) -> Option<Vec<u8>> {
     accept(device, request);
     None

@@ -18,10 +18,10 @@ const THRESHOLD_VOLTS: f64 = 3.5;
 /// At this rate `PULSES` is over before the next command.
 const AT_ONCE: f64 = 1e18;
 
-type Error = &'static str;
-const UNDEFINED: Error = "-113,\"Undefined header\"";
-const CONFLICT: Error = "-221,\"Settings conflict\"";
-const OUT_OF_RANGE: Error = "-222,\"Data out of range\"";
+type ScpiError = &'static str;
+const UNDEFINED: ScpiError = "-113,\"Undefined header\"";
+const CONFLICT: ScpiError = "-221,\"Settings conflict\"";
+const OUT_OF_RANGE: ScpiError = "-222,\"Data out of range\"";
 
 #[derive(Clone, Default)]
 struct Channel {
@@ -36,14 +36,14 @@ struct Channel {
 struct Generator {
     terminals: Arc<Terminals>,
     channels: Vec<Channel>,
-    errors: VecDeque<Error>,
+    errors: VecDeque<ScpiError>,
 }
 
-fn number(text: &str, least: f64, most: f64) -> Result<f64, Error> {
+fn number(text: &str, least: f64, most: f64) -> Result<f64, ScpiError> {
     text.trim().parse().ok().filter(|number| (least..=most).contains(number)).ok_or(OUT_OF_RANGE)
 }
 
-fn switch(text: &str) -> Result<bool, Error> {
+fn switch(text: &str) -> Result<bool, ScpiError> {
     match text.to_ascii_uppercase().as_str() {
         "ON" | "1" => Ok(true),
         "OFF" | "0" => Ok(false),
@@ -52,7 +52,7 @@ fn switch(text: &str) -> Result<bool, Error> {
 }
 
 impl Generator {
-    fn command(&mut self, line: &str) -> Result<Option<&'static str>, Error> {
+    fn command(&mut self, line: &str) -> Result<Option<&'static str>, ScpiError> {
         let (header, data) = line.split_once(' ').map_or((line, ""), |(header, data)| (header, data.trim()));
         match header.to_ascii_uppercase().as_str() {
             "" => {}
@@ -78,7 +78,7 @@ impl Generator {
     }
 
     /// `ACT name,key=value,...` stands in for a vendor's tool.
-    fn act(&self, data: &str) -> Result<(), Error> {
+    fn act(&self, data: &str) -> Result<(), ScpiError> {
         let mut parts = data.split(',');
         let (actions, _) = offers(&self.terminals.profile);
         let name = parts.next().filter(|name| actions.contains(name)).ok_or(OUT_OF_RANGE)?.to_owned();
@@ -90,7 +90,7 @@ impl Generator {
         Ok(())
     }
 
-    fn on_channel(&mut self, header: &str, data: &str) -> Result<(), Error> {
+    fn on_channel(&mut self, header: &str, data: &str) -> Result<(), ScpiError> {
         let (node, rest) = header.split_once(':').unwrap_or((header, ""));
         let (system, digits) = node.split_at(node.trim_end_matches(|character: char| character.is_ascii_digit()).len());
         let index = digits.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).ok_or(UNDEFINED)?;

@@ -19,12 +19,12 @@ pub const LINK: u16 = 1;
 const FIRST_INPUT: u16 = 16;
 
 /// What was last written to the coils and the registers.
-pub struct Relays {
+pub struct IoModule {
     coils: Vec<u16>,
     registers: Vec<u16>,
 }
 
-impl Relays {
+impl IoModule {
     pub(super) fn new(terminals: &Terminals) -> Self {
         // The power and the link start on.
         let coils =
@@ -91,7 +91,7 @@ impl Relays {
 pub(super) async fn serve(
     mut stream: TcpStream,
     terminals: Arc<Terminals>,
-    relays: Arc<Mutex<Relays>>,
+    module: Arc<Mutex<IoModule>>,
 ) -> io::Result<()> {
     loop {
         let mut bytes = vec![0; MBAP_LENGTH];
@@ -101,7 +101,7 @@ pub(super) async fn serve(
         let Some(request) = Frame::decode(Framing::Tcp, &bytes).filter(|frame| !frame.pdu.is_empty()) else {
             return Ok(());
         };
-        let answer = relays.lock().unwrap_or_else(PoisonError::into_inner).answer(&terminals, &request.pdu);
+        let answer = module.lock().unwrap_or_else(PoisonError::into_inner).answer(&terminals, &request.pdu);
         let pdu = answer.unwrap_or_else(|code| pdu::exception(request.pdu[0], code));
         stream.write_all(&Frame { pdu, ..request }.encode(Framing::Tcp)).await?;
     }

@@ -50,9 +50,9 @@ impl Instruments {
 
     pub(super) async fn serve(self, simulator: Arc<Mutex<Simulator>>, clock: Clock) -> io::Result<()> {
         let terminals = Arc::new(Terminals::new(simulator, clock));
-        let relays = Arc::new(Mutex::new(io_module::Relays::new(&terminals)));
+        let module = Arc::new(Mutex::new(io_module::IoModule::new(&terminals)));
         tokio::select! {
-            () = accept(&self.io_module, |stream| io_module::serve(stream, terminals.clone(), relays.clone())) => Ok(()),
+            () = accept(&self.io_module, |stream| io_module::serve(stream, terminals.clone(), module.clone())) => Ok(()),
             () = accept(&self.generator, |stream| generator::serve(stream, terminals.clone())) => Ok(()),
             ended = recorder::record(&self.trace, &terminals) => ended,
         }

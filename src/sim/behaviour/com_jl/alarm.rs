@@ -1,9 +1,9 @@
 //! A channel's two events and its loop-break alarm. Each is looked at once a second.
 
 use super::items::{EventItems, Items};
-use crate::sim::behaviour::world::World;
+use crate::sim::behaviour::view::DeviceView;
 
-pub const FLAWS: &[(&str, &str)] = &[
+pub const FAULTS: &[(&str, &str)] = &[
     ("event-2-dead", "never raises event 2"),
     ("band-inverted", "raises a band event outside the band"),
     ("deviation-taken-as-process", "compares a deviation event with the measured value"),
@@ -41,35 +41,35 @@ pub struct Event {
 }
 
 impl Event {
-    pub fn set_value_changed(&mut self, world: &World<'_>, items: &EventItems, channel: usize) {
-        let has_re_hold = world.get(items.kind, channel) >= 3 || world.has("process-event-re-held");
-        if has_re_hold && world.get(items.hold, channel) & RE_HOLD != 0 && !world.has("event-re-hold-ignored") {
+    pub fn set_value_changed(&mut self, device: &DeviceView<'_>, items: &EventItems, channel: usize) {
+        let has_re_hold = device.get(items.kind, channel) >= 3 || device.has_fault("process-event-re-held");
+        if has_re_hold && device.get(items.hold, channel) & RE_HOLD != 0 && !device.has_fault("event-re-hold-ignored") {
             self.held = true;
             self.on = false;
         }
     }
 
-    pub fn cycle(&mut self, world: &World<'_>, items: &EventItems, delay: i64, reading: Reading) -> bool {
+    pub fn cycle(&mut self, device: &DeviceView<'_>, items: &EventItems, delay: i64, reading: Reading) -> bool {
         let Reading { channel, value, .. } = reading;
-        let deviation = if world.has("deviation-taken-as-process") { value } else { reading.deviation };
-        let limit = world.get(items.value, channel);
-        let excess = match world.get(items.kind, channel) {
+        let deviation = if device.has_fault("deviation-taken-as-process") { value } else { reading.deviation };
+        let limit = device.get(items.value, channel);
+        let excess = match device.get(items.kind, channel) {
             1 => value - limit,
             2 => limit - value,
             3 => deviation - limit,
             4 => limit - deviation,
-            6 if !world.has("band-inverted") => limit - deviation.abs(),
+            6 if !device.has_fault("band-inverted") => limit - deviation.abs(),
             5 | 6 => deviation.abs() - limit,
             _ => i64::MIN,
         };
         if !self.watched {
             self.watched = true;
-            self.held = world.get(items.hold, channel) & HOLD != 0 && !world.has("event-hold-ignored");
+            self.held = device.get(items.hold, channel) & HOLD != 0 && !device.has_fault("event-hold-ignored");
         }
-        let gap = if self.on && !world.has("event-gap-ignored") { world.get(items.gap, channel) } else { 0 };
-        self.held &= excess >= 0 || world.has("event-hold-for-good");
+        let gap = if self.on && !device.has_fault("event-gap-ignored") { device.get(items.gap, channel) } else { 0 };
+        self.held &= excess >= 0 || device.has_fault("event-hold-for-good");
         self.seconds = if excess >= -gap && !self.held { self.seconds + 1 } else { 0 };
-        let delay = if world.has("event-timer-ignored") { 0 } else { delay };
+        let delay = if device.has_fault("event-timer-ignored") { 0 } else { delay };
         self.on = self.seconds > delay;
         self.on
     }
@@ -82,22 +82,22 @@ pub struct LoopBreak {
 }
 
 impl LoopBreak {
-    pub fn cycle(&mut self, world: &World<'_>, items: &Items, output: i64, reading: Reading) -> bool {
+    pub fn cycle(&mut self, device: &DeviceView<'_>, items: &Items, output: i64, reading: Reading) -> bool {
         let channel = reading.channel;
-        let used = world.is_on(items.lba_used, channel) || world.has("lba-always-used");
+        let used = device.is_on(items.lba_used, channel) || device.has_fault("lba-always-used");
         if !used || (1..1000).contains(&output) {
             self.watch = None;
             return false;
         }
-        let direction = if (output >= 1000) == world.is_on(items.reverse_action, channel) { 1 } else { -1 };
+        let direction = if (output >= 1000) == device.is_on(items.reverse_action, channel) { 1 } else { -1 };
         let (from, seconds) = match self.watch {
             Some((from, seconds)) if direction * (reading.value - from) < LBA_CHANGE => (from, seconds + 1),
             _ => (reading.value, 0),
         };
         self.watch = Some((from, seconds));
-        let overdue = seconds >= world.get(items.lba_time, channel) || world.has("lba-time-ignored");
-        let outside =
-            reading.deviation.abs() > world.get(items.lba_deadband, channel) || world.has("lba-deadband-ignored");
-        overdue && outside && !world.has("lba-dead")
+        let overdue = seconds >= device.get(items.lba_time, channel) || device.has_fault("lba-time-ignored");
+        let outside = reading.deviation.abs() > device.get(items.lba_deadband, channel)
+            || device.has_fault("lba-deadband-ignored");
+        overdue && outside && !device.has_fault("lba-dead")
     }
 }

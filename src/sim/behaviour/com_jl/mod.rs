@@ -7,7 +7,7 @@ mod items;
 use std::time::Duration;
 
 use super::model::{Behaviour, Model};
-use super::world::{Cells, Change, Finder, World};
+use super::view::{Change, DeviceView, PointRef, PointResolver};
 use crate::profile::{Departure, Limit, Profile, Stimulus};
 use channel::Channel;
 use items::{Items, SLOTS};
@@ -30,10 +30,10 @@ const CONFIGURATION_ERROR: i64 = 4;
 
 pub const MODEL: Model = Model {
     name: "rkc-com-jl",
-    build: |finder| Box::new(Gateway::new(finder)),
+    build: |resolver| Box::new(Gateway::new(resolver)),
     actions: &["attach-load", "lose-module", "backup-error"],
     questions: &[],
-    flaws: &[FLAWS, channel::FLAWS, alarm::FLAWS],
+    faults: &[FAULTS, channel::FAULTS, alarm::FAULTS],
     variants: &[
         ("protocol-id-checked", "drops a request whose protocol id is not 0", |profile| {
             conform(profile, Departure::AnswersAnyProtocol)
@@ -51,7 +51,7 @@ pub const MODEL: Model = Model {
     ],
 };
 
-const FLAWS: &[(&str, &str)] = &[
+const FAULTS: &[(&str, &str)] = &[
     ("no-start-up", "gives no exception 06 while it starts"),
     ("stride-ignored", "keeps a stride of 64"),
     ("stride-at-once", "changes its stride without a power cycle"),
@@ -65,7 +65,7 @@ const FLAWS: &[(&str, &str)] = &[
 ];
 
 fn conform(profile: &mut Profile, departure: Departure) {
-    profile.caveats.retain(|caveat| caveat.acts != Some(departure));
+    profile.caveats.retain(|caveat| caveat.departure != Some(departure));
 }
 
 #[derive(Clone, Copy, Default)]
@@ -83,15 +83,15 @@ impl Module {
 
 struct Gateway {
     items: Items,
-    error: Cells,
-    /// Of modules, and of channels.
-    counts: [Cells; 2],
-    free_addresses: Cells,
-    stride_setting: Cells,
-    backed_up: Cells,
-    states: Cells,
-    addresses: Cells,
-    acquire: Cells,
+    error: PointRef,
+    connected_modules: PointRef,
+    connected_channels: PointRef,
+    free_addresses: PointRef,
+    stride_setting: PointRef,
+    backed_up: PointRef,
+    states: PointRef,
+    addresses: PointRef,
+    acquire: PointRef,
     /// The items that have one register for each module, by their place in the map.
     module_items: Vec<u16>,
     channels_fitted: usize,
@@ -105,10 +105,10 @@ struct Gateway {
 }
 
 impl Gateway {
-    fn new(finder: &mut Finder<'_>) -> Self {
-        let items = Items::new(finder);
-        let profile = finder.profile;
-        let modules = finder.setting("modules").unwrap_or(4).clamp(1, 4) as usize;
+    fn new(resolver: &mut PointResolver<'_>) -> Self {
+        let items = Items::new(resolver);
+        let profile = resolver.profile;
+        let modules = resolver.setting("modules").unwrap_or(4).clamp(1, 4) as usize;
         let per_module = [
             "module_error",
             "rom_version",
@@ -119,19 +119,20 @@ impl Gateway {
         ];
         Self {
             items,
-            error: finder.find("gateway_error"),
-            counts: ["connected_modules", "connected_channels"].map(|name| finder.find(name)),
-            free_addresses: finder.find("address_setting"),
-            stride_setting: finder.find("stride"),
-            backed_up: finder.find("backup_state"),
-            states: finder.find("controller_state"),
-            addresses: finder.find("controller_address"),
-            acquire: finder.find("acquire_addresses"),
+            error: resolver.find("gateway_error"),
+            connected_modules: resolver.find("connected_modules"),
+            connected_channels: resolver.find("connected_channels"),
+            free_addresses: resolver.find("address_setting"),
+            stride_setting: resolver.find("stride"),
+            backed_up: resolver.find("backup_state"),
+            states: resolver.find("controller_state"),
+            addresses: resolver.find("controller_address"),
+            acquire: resolver.find("acquire_addresses"),
             module_items: per_module
                 .iter()
                 .filter_map(|name| Some(profile.point(name)?.address / FACTORY_STRIDE))
                 .collect(),
-            channels_fitted: finder.setting("channels").unwrap_or(16).clamp(1, 16) as usize,
+            channels_fitted: resolver.setting("channels").unwrap_or(16).clamp(1, 16) as usize,
             modules: vec![Module::default(); modules],
             channels: (0..modules * SLOTS).map(Channel::new).collect(),
             stride: FACTORY_STRIDE,
@@ -142,21 +143,21 @@ impl Gateway {
         }
     }
 
-    fn report(&self, world: &mut World<'_>) {
+    fn report(&self, device: &mut DeviceView<'_>) {
         let answering = self.modules.iter().filter(|module| module.answers()).count();
-        let lost = answering < self.modules.len() && !world.has("lost-module-unreported");
-        let backup = self.backup_failed && !world.has("backup-error-unreported");
-        world.set(self.error, 0, i64::from(lost) * CONFIGURATION_ERROR + i64::from(backup) * BACKUP_ERROR);
-        world.set(self.backed_up, 0, !self.backup_failed);
-        world.set(self.counts[0], 0, answering as i64);
-        world.set(
-            self.counts[1],
+        let lost = answering < self.modules.len() && !device.has_fault("lost-module-unreported");
+        let backup = self.backup_failed && !device.has_fault("backup-error-unreported");
+        device.set(self.error, 0, i64::from(lost) * CONFIGURATION_ERROR + i64::from(backup) * BACKUP_ERROR);
+        device.set(self.backed_up, 0, !self.backup_failed);
+        device.set(self.connected_modules, 0, answering as i64);
+        device.set(
+            self.connected_channels,
             0,
-            (answering * self.channels_fitted) as i64 - i64::from(world.has("channel-count-wrong")),
+            (answering * self.channels_fitted) as i64 - i64::from(device.has_fault("channel-count-wrong")),
         );
         for index in 0..self.states.count() {
             let module = self.modules.get(index).copied().unwrap_or_default();
-            world.set(
+            device.set(
                 self.states,
                 index,
                 i64::from(module.answers()) | i64::from(module.found && module.unplugged) << 1,
@@ -165,50 +166,50 @@ impl Gateway {
     }
 
     /// The modules themselves are taken to have the addresses 1 to 4.
-    fn find_modules(&mut self, world: &mut World<'_>) {
-        if world.is_on(self.acquire, 0) {
-            if !world.has("acquisition-ignored") {
+    fn find_modules(&mut self, device: &mut DeviceView<'_>) {
+        if device.is_on(self.acquire, 0) {
+            if !device.has_fault("acquisition-ignored") {
                 for index in 0..self.addresses.count() {
-                    world.set(self.addresses, index, if index < self.modules.len() { index as i64 + 1 } else { 0 });
+                    device.set(self.addresses, index, if index < self.modules.len() { index as i64 + 1 } else { 0 });
                 }
             }
-            world.set(self.acquire, 0, world.has("acquisition-stays-on"));
+            device.set(self.acquire, 0, device.has_fault("acquisition-stays-on"));
         }
-        let by_list = world.is_on(self.free_addresses, 0) && !world.has("addresses-ignored");
+        let by_list = device.is_on(self.free_addresses, 0) && !device.has_fault("addresses-ignored");
         for (index, module) in self.modules.iter_mut().enumerate() {
-            module.found = !by_list || world.get(self.addresses, index) == index as i64 + 1;
+            module.found = !by_list || device.get(self.addresses, index) == index as i64 + 1;
         }
     }
 
-    fn take_stride(&mut self, world: &World<'_>) {
-        self.stride = match u16::try_from(world.get(self.stride_setting, 0)) {
-            Ok(stride @ 1..=128) if !world.has("stride-ignored") => stride,
+    fn take_stride(&mut self, device: &DeviceView<'_>) {
+        self.stride = match u16::try_from(device.get(self.stride_setting, 0)) {
+            Ok(stride @ 1..=128) if !device.has_fault("stride-ignored") => stride,
             _ => FACTORY_STRIDE,
         };
     }
 }
 
 impl Behaviour for Gateway {
-    fn advance(&mut self, world: &mut World<'_>) {
-        self.next_cycle = self.next_cycle.max(world.now.saturating_sub(MOST_CYCLES * CYCLE));
-        while self.next_cycle <= world.now {
+    fn advance(&mut self, device: &mut DeviceView<'_>) {
+        self.next_cycle = self.next_cycle.max(device.now.saturating_sub(MOST_CYCLES * CYCLE));
+        while self.next_cycle <= device.now {
             self.next_cycle += CYCLE;
             for (index, channel) in self.channels.iter_mut().enumerate() {
-                channel.cycle(world, &self.items, index % SLOTS < self.channels_fitted);
+                channel.cycle(device, &self.items, index % SLOTS < self.channels_fitted);
             }
         }
     }
 
-    fn written(&mut self, world: &mut World<'_>, change: Change) {
-        if change.point == self.stride_setting && world.has("stride-at-once") {
-            self.take_stride(world);
+    fn written(&mut self, device: &mut DeviceView<'_>, change: Change) {
+        if change.point == self.stride_setting && device.has_fault("stride-at-once") {
+            self.take_stride(device);
         }
         if let Some(channel) = self.channels.get_mut(change.index) {
-            channel.written(world, &self.items, change);
+            channel.written(device, &self.items, change);
         }
     }
 
-    fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus) {
+    fn stimulate(&mut self, device: &mut DeviceView<'_>, stimulus: &Stimulus) {
         match stimulus {
             Stimulus::Sensor { terminal, state } => {
                 if let Some(channel) = self.channels.get_mut(terminal.index as usize) {
@@ -234,24 +235,24 @@ impl Behaviour for Gateway {
             }
             _ => {}
         }
-        self.report(world);
+        self.report(device);
     }
 
-    fn power_on(&mut self, world: &mut World<'_>) {
+    fn power_on(&mut self, device: &mut DeviceView<'_>) {
         // A new simulator has been on for a while.
-        let starts = !world.now.is_zero() && !world.has("no-start-up");
-        self.ready_at = world.now + if starts { START_TIME } else { Duration::ZERO };
-        self.next_cycle = world.now;
-        self.shows_lost_data = world.has("lost-module-stale");
-        self.take_stride(world);
-        self.find_modules(world);
-        self.report(world);
+        let starts = !device.now.is_zero() && !device.has_fault("no-start-up");
+        self.ready_at = device.now + if starts { START_TIME } else { Duration::ZERO };
+        self.next_cycle = device.now;
+        self.shows_lost_data = device.has_fault("lost-module-stale");
+        self.take_stride(device);
+        self.find_modules(device);
+        self.report(device);
         for module in 0..self.modules.len() {
-            world.set(self.items.module_error, module, 0);
-            world.set(self.items.rom_version, module, 100);
+            device.set(self.items.module_error, module, 0);
+            device.set(self.items.rom_version, module, 100);
         }
         for channel in &mut self.channels {
-            channel.power_on(world, &self.items);
+            channel.power_on(device, &self.items);
         }
     }
 

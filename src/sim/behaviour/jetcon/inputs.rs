@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use crate::profile::Stimulus;
-use crate::sim::behaviour::world::{Cells, Change, Finder, World};
+use crate::sim::behaviour::view::{Change, DeviceView, PointRef, PointResolver};
 
 const WRAP: i64 = 1 << 32;
 
-pub const FLAWS: &[(&str, &str)] = &[
+pub const FAULTS: &[(&str, &str)] = &[
     ("counts-in-level-mode", "counts although the input is not a counter"),
     ("counts-while-stopped", "counts although the counter is stopped"),
     ("start-clears-count", "clears a counter when it is started again"),
@@ -62,17 +62,17 @@ struct Input {
 }
 
 pub struct Inputs {
-    shown: Cells,
-    counter: Cells,
-    running: Cells,
-    clear: Cells,
-    overflow: Cells,
-    trigger: Cells,
-    runs_at_power_on: Cells,
-    runs_in_safe_mode: Cells,
-    filtered: Cells,
-    filter_time: Cells,
-    mode: Cells,
+    shown: PointRef,
+    counter: PointRef,
+    running: PointRef,
+    clear: PointRef,
+    overflow: PointRef,
+    trigger: PointRef,
+    runs_at_power_on: PointRef,
+    runs_in_safe_mode: PointRef,
+    filtered: PointRef,
+    filter_time: PointRef,
+    mode: PointRef,
     /// The 6350 takes a new edge only when a counter starts, and starts none in safe mode.
     is_6350: bool,
     channels: Vec<Input>,
@@ -80,20 +80,20 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    pub fn new(finder: &mut Finder<'_>, is_6350: bool) -> Self {
-        let shown = finder.find("input");
+    pub fn new(resolver: &mut PointResolver<'_>, is_6350: bool) -> Self {
+        let shown = resolver.find("input");
         Self {
             shown,
-            counter: finder.find("counter"),
-            running: finder.find("counter_running"),
-            clear: finder.find("counter_clear"),
-            overflow: finder.find("counter_overflow"),
-            trigger: finder.find("counter_trigger"),
-            runs_at_power_on: finder.find("counter_runs_at_power_on"),
-            runs_in_safe_mode: finder.find("counter_runs_in_safe_mode"),
-            filtered: finder.find("filter_enabled"),
-            filter_time: finder.find("filter_time"),
-            mode: finder.find("input_mode"),
+            counter: resolver.find("counter"),
+            running: resolver.find("counter_running"),
+            clear: resolver.find("counter_clear"),
+            overflow: resolver.find("counter_overflow"),
+            trigger: resolver.find("counter_trigger"),
+            runs_at_power_on: resolver.find("counter_runs_at_power_on"),
+            runs_in_safe_mode: resolver.find("counter_runs_in_safe_mode"),
+            filtered: resolver.find("filter_enabled"),
+            filter_time: resolver.find("filter_time"),
+            mode: resolver.find("input_mode"),
             is_6350,
             channels: vec![Input::default(); shown.count()],
             time: Duration::ZERO,
@@ -109,31 +109,31 @@ impl Inputs {
         self.channels.get(channel).map_or((false, 0), |input| (input.seen, input.count))
     }
 
-    fn filter(&self, world: &World<'_>, channel: usize) -> Duration {
-        let filters = world.is_on(self.filtered, channel) || world.has("filter-always-on");
-        let percent = match world.flaw {
+    fn filter(&self, device: &DeviceView<'_>, channel: usize) -> Duration {
+        let filters = device.is_on(self.filtered, channel) || device.has_fault("filter-always-on");
+        let percent = match device.fault {
             Some("filter-ignored") => 0,
             Some("filter-short") => 80,
             Some("filter-long") => 120,
             _ => 100,
         };
         Duration::from_micros(if filters {
-            world.get(self.filter_time, channel).unsigned_abs() * 10 * percent
+            device.get(self.filter_time, channel).unsigned_abs() * 10 * percent
         } else {
             0
         })
     }
 
     /// When a level next gets through its filter.
-    pub fn next_change(&self, world: &World<'_>) -> Option<Duration> {
+    pub fn next_change(&self, device: &DeviceView<'_>) -> Option<Duration> {
         let waiting =
             self.channels.iter().enumerate().filter(|(_, input)| input.burst.is_none() && input.level != input.seen);
-        waiting.map(|(channel, input)| input.since + self.filter(world, channel)).min()
+        waiting.map(|(channel, input)| input.since + self.filter(device, channel)).min()
     }
 
-    pub fn advance(&mut self, world: &mut World<'_>) {
-        let moved = world.now > self.time;
-        self.time = self.time.max(world.now);
+    pub fn advance(&mut self, device: &mut DeviceView<'_>) {
+        let moved = device.now > self.time;
+        self.time = self.time.max(device.now);
         for channel in 0..self.channels.len() {
             let mut input = self.channels[channel];
             if moved {
@@ -142,118 +142,121 @@ impl Inputs {
             let mut rises = 0;
             let mut falls = 0;
             if let Some(Burst { start, rate, edges, passed }) = input.burst {
-                let due = ((world.now.saturating_sub(start).as_secs_f64() * rate * 2.0) as i64)
+                let due = ((device.now.saturating_sub(start).as_secs_f64() * rate * 2.0) as i64)
                     .saturating_add(1)
                     .clamp(passed, edges);
                 // Pulses that are shorter than the filter time never get through.
-                if self.filter(world, channel).as_secs_f64() <= 0.5 / rate {
+                if self.filter(device, channel).as_secs_f64() <= 0.5 / rate {
                     rises = (due + 1) / 2 - (passed + 1) / 2;
                     falls = due / 2 - passed / 2;
                     input.seen = due % 2 == 1;
                 }
                 input.burst = (due < edges).then_some(Burst { start, rate, edges, passed: due });
-            } else if input.level != input.seen && world.now >= input.since + self.filter(world, channel) {
+            } else if input.level != input.seen && device.now >= input.since + self.filter(device, channel) {
                 rises = input.level.into();
                 falls = (!input.level).into();
                 input.seen = input.level;
             }
             self.channels[channel] = input;
-            let chosen = if input.falling_edge == world.has("trigger-inverted") { rises } else { falls };
-            self.count(world, channel, if world.has("counts-both-edges") { rises + falls } else { chosen });
+            let chosen = if input.falling_edge == device.has_fault("trigger-inverted") { rises } else { falls };
+            self.count(device, channel, if device.has_fault("counts-both-edges") { rises + falls } else { chosen });
         }
         for (channel, input) in self.channels.iter().enumerate() {
-            let high = if world.has("counter-torn-read") { input.earlier } else { input.count };
-            world.set(self.counter, channel, high & !0xFFFF | input.count & 0xFFFF);
-            world.set(self.shown, channel, input.seen);
-            world.set(self.overflow, channel, input.overflowed);
+            let high = if device.has_fault("counter-torn-read") { input.earlier } else { input.count };
+            device.set(self.counter, channel, high & !0xFFFF | input.count & 0xFFFF);
+            device.set(self.shown, channel, input.seen);
+            device.set(self.overflow, channel, input.overflowed);
         }
     }
 
-    fn count(&mut self, world: &World<'_>, channel: usize, edges: i64) {
+    fn count(&mut self, device: &DeviceView<'_>, channel: usize, edges: i64) {
         let counts = edges > 0
-            && (world.is_on(self.mode, channel) || world.has("counts-in-level-mode"))
-            && (world.is_on(self.running, channel) || world.has("counts-while-stopped"))
-            && !(world.has("last-counter-dead") && channel + 1 == self.channels.len());
+            && (device.is_on(self.mode, channel) || device.has_fault("counts-in-level-mode"))
+            && (device.is_on(self.running, channel) || device.has_fault("counts-while-stopped"))
+            && !(device.has_fault("last-counter-dead") && channel + 1 == self.channels.len());
         if !counts {
             return;
         }
         let Some(input) = self.channels.get_mut(channel) else { return };
-        let total = input.count + edges - if world.has("loses-a-pulse-in-1000") { edges / 1000 } else { 0 };
-        let overflows = total + i64::from(world.has("overflow-early")) >= WRAP && !world.has("overflow-unflagged");
-        input.overflowed = overflows || (input.overflowed && !world.has("overflow-not-sticky"));
-        input.count = match world.flaw {
+        let total = input.count + edges - if device.has_fault("loses-a-pulse-in-1000") { edges / 1000 } else { 0 };
+        let overflows =
+            total + i64::from(device.has_fault("overflow-early")) >= WRAP && !device.has_fault("overflow-unflagged");
+        input.overflowed = overflows || (input.overflowed && !device.has_fault("overflow-not-sticky"));
+        input.count = match device.fault {
             Some("counter-saturates") => total.min(WRAP - 1),
             Some("counter-has-16-bits") => total & 0xFFFF,
             _ => total % WRAP,
         };
-        if overflows && world.has("overflow-flags-all") {
+        if overflows && device.has_fault("overflow-flags-all") {
             for input in &mut self.channels {
                 input.overflowed = true;
             }
         }
     }
 
-    pub fn written(&mut self, world: &World<'_>, change: Change) {
+    pub fn written(&mut self, device: &DeviceView<'_>, change: Change) {
         let Change { point, index, old, new } = change;
         let starts = point == self.running && new > old;
-        let cleared = (point == self.mode && new != old && !world.has("mode-change-keeps-count"))
-            || (point == self.clear && (new == 1 || world.has("clear-on-zero")) && !world.has("clear-ignored"))
-            || (starts && world.has("start-clears-count"));
+        let cleared = (point == self.mode && new != old && !device.has_fault("mode-change-keeps-count"))
+            || (point == self.clear
+                && (new == 1 || device.has_fault("clear-on-zero"))
+                && !device.has_fault("clear-ignored"))
+            || (starts && device.has_fault("start-clears-count"));
         for (channel, input) in self.channels.iter_mut().enumerate() {
-            if cleared && (channel == index || world.has("clear-clears-all")) {
+            if cleared && (channel == index || device.has_fault("clear-clears-all")) {
                 input.count = 0;
             }
         }
         let Some(input) = self.channels.get_mut(index) else { return };
-        if point == self.overflow && (new == 0 || world.has("overflow-cleared-by-one")) {
-            input.overflowed &= world.has("overflow-stuck");
+        if point == self.overflow && (new == 0 || device.has_fault("overflow-cleared-by-one")) {
+            input.overflowed &= device.has_fault("overflow-stuck");
         }
         if starts || (point == self.trigger && !self.is_6350) {
-            input.falling_edge = world.is_on(self.trigger, index);
+            input.falling_edge = device.is_on(self.trigger, index);
         }
     }
 
-    pub fn stimulate(&mut self, world: &World<'_>, stimulus: &Stimulus) {
+    pub fn stimulate(&mut self, device: &DeviceView<'_>, stimulus: &Stimulus) {
         let (terminal, level, burst) = match stimulus {
             Stimulus::Input { terminal, level } => (terminal, *level, None),
             Stimulus::Pulses { terminal, count: count @ 1.., rate } => {
-                (terminal, false, Some(Burst { start: world.now, rate: *rate, edges: 2 * *count as i64, passed: 0 }))
+                (terminal, false, Some(Burst { start: device.now, rate: *rate, edges: 2 * *count as i64, passed: 0 }))
             }
             _ => return,
         };
         if let Some(input) = self.channels.get_mut(terminal.index as usize) {
             if input.level != level {
-                input.since = world.now;
+                input.since = device.now;
             }
             input.level = level;
             input.burst = burst;
         }
     }
 
-    pub fn enter_safe_mode(&self, world: &mut World<'_>) {
-        if world.has("counter-safe-setting-ignored") {
+    pub fn enter_safe_mode(&self, device: &mut DeviceView<'_>) {
+        if device.has_fault("counter-safe-setting-ignored") {
             return;
         }
         for channel in 0..self.channels.len() {
             let runs =
-                world.is_on(self.runs_in_safe_mode, channel) && (world.is_on(self.running, channel) || !self.is_6350);
-            world.set(self.running, channel, runs && !world.has("safe-mode-stops-all-counters"));
+                device.is_on(self.runs_in_safe_mode, channel) && (device.is_on(self.running, channel) || !self.is_6350);
+            device.set(self.running, channel, runs && !device.has_fault("safe-mode-stops-all-counters"));
         }
     }
 
-    pub fn power_on(&mut self, world: &mut World<'_>) {
-        if !world.has("counter-power-on-ignored") {
-            world.copy(self.runs_at_power_on, self.running);
+    pub fn power_on(&mut self, device: &mut DeviceView<'_>) {
+        if !device.has_fault("counter-power-on-ignored") {
+            device.copy(self.runs_at_power_on, self.running);
         }
         for (channel, input) in self.channels.iter_mut().enumerate() {
             *input = Input {
                 level: input.level,
                 seen: input.level,
-                falling_edge: world.is_on(self.trigger, channel),
+                falling_edge: device.is_on(self.trigger, channel),
                 ..Input::default()
             };
-            if world.has("reboot-loses-settings") {
-                world.set(self.filter_time, channel, 1);
+            if device.has_fault("reboot-loses-settings") {
+                device.set(self.filter_time, channel, 1);
             }
         }
     }

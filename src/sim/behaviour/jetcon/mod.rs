@@ -7,7 +7,7 @@ mod rules;
 use std::time::Duration;
 
 use super::model::{Behaviour, Model};
-use super::world::{Cells, Change, Finder, Message, World};
+use super::view::{Change, DeviceView, Message, PointRef, PointResolver};
 use crate::profile::Stimulus;
 use inputs::Inputs;
 use outputs::Outputs;
@@ -23,24 +23,24 @@ const QUESTIONS: &[&str] = &["lamps-are-lit", "web-shows-input", "password-is-as
 
 pub const INPUTS_ONLY: Model = Model {
     name: "jetcon-6330",
-    build: |finder| Box::new(JetCon::new(finder, None)),
+    build: |resolver| Box::new(JetCon::new(resolver, None)),
     actions: ACTIONS,
     questions: QUESTIONS,
-    flaws: &[FLAWS, inputs::FLAWS, rules::SENDING_FLAWS],
+    faults: &[FAULTS, inputs::FAULTS, rules::SENDING_FAULTS],
     variants: &[],
 };
 
 pub const WITH_OUTPUTS: Model = Model {
     name: "jetcon-6350",
-    build: |finder| {
-        let outputs = Outputs::new(finder);
-        Box::new(JetCon::new(finder, Some(outputs)))
+    build: |resolver| {
+        let outputs = Outputs::new(resolver);
+        Box::new(JetCon::new(resolver, Some(outputs)))
     },
-    flaws: &[FLAWS, inputs::FLAWS, rules::SENDING_FLAWS, outputs::FLAWS, rules::RECEIVING_FLAWS],
+    faults: &[FAULTS, inputs::FAULTS, rules::SENDING_FAULTS, outputs::FAULTS, rules::RECEIVING_FAULTS],
     ..INPUTS_ONLY
 };
 
-const FLAWS: &[(&str, &str)] = &[
+const FAULTS: &[(&str, &str)] = &[
     ("reboot-ignored", "does not reboot"),
     ("safe-mode-early", "enters safe mode after 60% of the watchdog time"),
     ("safe-mode-late", "enters safe mode after 140% of the watchdog time"),
@@ -60,7 +60,7 @@ struct JetCon {
     inputs: Inputs,
     outputs: Option<Outputs>,
     rules: Rules,
-    reboot: Cells,
+    reboot: PointRef,
     watchdog: Option<Duration>,
     /// When safe mode will begin.
     safe_at: Option<Duration>,
@@ -69,9 +69,9 @@ struct JetCon {
 }
 
 impl JetCon {
-    fn new(finder: &mut Finder<'_>, outputs: Option<Outputs>) -> Self {
-        let inputs = Inputs::new(finder, outputs.is_some());
-        let reboot = finder.find("reboot");
+    fn new(resolver: &mut PointResolver<'_>, outputs: Option<Outputs>) -> Self {
+        let inputs = Inputs::new(resolver, outputs.is_some());
+        let reboot = resolver.find("reboot");
         Self {
             inputs,
             outputs,
@@ -84,53 +84,53 @@ impl JetCon {
         }
     }
 
-    fn arm(&mut self, world: &World<'_>) {
-        let watchdog = self.watchdog.or(world.has("safe-mode-when-disabled").then_some(BOOT_TIME));
-        let share = match world.flaw {
+    fn arm(&mut self, device: &DeviceView<'_>) {
+        let watchdog = self.watchdog.or(device.has_fault("safe-mode-when-disabled").then_some(BOOT_TIME));
+        let share = match device.fault {
             Some("safe-mode-early") => 0.6,
             Some("safe-mode-late") => 1.4,
             _ => 1.0,
         };
         self.safe_at = match watchdog {
-            Some(time) if !world.has("safe-mode-never") => Some(world.now + time.mul_f64(share)),
+            Some(time) if !device.has_fault("safe-mode-never") => Some(device.now + time.mul_f64(share)),
             _ => None,
         };
     }
 
-    fn next_event(&self, world: &World<'_>) -> Option<Duration> {
-        [self.safe_at, self.inputs.next_change(world), self.rules.next_message()].into_iter().flatten().min()
+    fn next_event(&self, device: &DeviceView<'_>) -> Option<Duration> {
+        [self.safe_at, self.inputs.next_change(device), self.rules.next_message()].into_iter().flatten().min()
     }
 
-    /// Does all that is due at the world's time.
-    fn step(&mut self, world: &mut World<'_>) {
-        self.inputs.advance(world);
-        if self.safe_at.take_if(|time| *time <= world.now).is_some() {
-            self.inputs.enter_safe_mode(world);
+    /// Does all that is due at the device's time.
+    fn step(&mut self, device: &mut DeviceView<'_>) {
+        self.inputs.advance(device);
+        if self.safe_at.take_if(|time| *time <= device.now).is_some() {
+            self.inputs.enter_safe_mode(device);
             if let Some(outputs) = &mut self.outputs {
-                outputs.enter_safe_mode(world);
+                outputs.enter_safe_mode(device);
             }
         }
-        self.rules.transmit(world, &self.inputs);
-        self.rules.react(world, self.outputs.as_ref());
+        self.rules.transmit(device, &self.inputs);
+        self.rules.react(device, self.outputs.as_ref());
         if let Some(outputs) = &mut self.outputs {
-            outputs.advance(world);
+            outputs.advance(device);
         }
     }
 
-    fn act(&mut self, world: &mut World<'_>, name: &str, stimulus: &Stimulus) {
-        let for_good = |flaw| if world.has(flaw) { UPGRADE_TIME * 1_000_000 } else { UPGRADE_TIME };
+    fn act(&mut self, device: &mut DeviceView<'_>, name: &str, stimulus: &Stimulus) {
+        let time_away = |fault| if device.has_fault(fault) { UPGRADE_TIME * 1_000_000 } else { UPGRADE_TIME };
         match name {
             "set-watchdog" => {
                 let millis =
                     stimulus.argument("ms").and_then(|text| text.parse::<u32>().ok()).filter(|millis| *millis > 0);
                 self.watchdog = millis.map(|millis| Duration::from_millis(millis.into()));
-                if world.has("safe-mode-when-idle") {
-                    self.arm(world);
+                if device.has_fault("safe-mode-when-idle") {
+                    self.arm(device);
                 }
             }
-            "set-rule" => self.rules.set(world, stimulus),
-            "set-password" if world.has("password-blocks-modbus") => {
-                world.orders.restart = Some(for_good("password-blocks-modbus"))
+            "set-rule" => self.rules.set(device, stimulus),
+            "set-password" if device.has_fault("password-blocks-modbus") => {
+                device.pending.restart = Some(time_away("password-blocks-modbus"))
             }
             "set-password" => self.has_password = true,
             "restore-configuration" => {
@@ -139,59 +139,59 @@ impl JetCon {
                 self.safe_at = None;
                 self.has_password = false;
             }
-            "upgrade-firmware" => world.orders.restart = Some(for_good("upgrade-never-ends")),
-            "rescue-firmware" => world.orders.restart = Some(for_good("rescue-never-ends")),
+            "upgrade-firmware" => device.pending.restart = Some(time_away("upgrade-never-ends")),
+            "rescue-firmware" => device.pending.restart = Some(time_away("rescue-never-ends")),
             _ => {}
         }
     }
 }
 
 impl Behaviour for JetCon {
-    fn advance(&mut self, world: &mut World<'_>) {
-        let now = world.now;
+    fn advance(&mut self, device: &mut DeviceView<'_>) {
+        let now = device.now;
         // What fell due since the last call happens at its own time, because each step may cause the next.
-        while let Some(due) = self.next_event(world)
+        while let Some(due) = self.next_event(device)
             && due < now
         {
-            world.now = due;
-            self.step(world);
+            device.now = due;
+            self.step(device);
         }
-        world.now = now;
-        self.step(world);
+        device.now = now;
+        self.step(device);
     }
 
-    fn written(&mut self, world: &mut World<'_>, change: Change) {
-        self.inputs.written(world, change);
-        if change.point == self.reboot && change.new == 1 && !world.has("reboot-ignored") {
-            world.orders.restart = Some(BOOT_TIME);
+    fn written(&mut self, device: &mut DeviceView<'_>, change: Change) {
+        self.inputs.written(device, change);
+        if change.point == self.reboot && change.new == 1 && !device.has_fault("reboot-ignored") {
+            device.pending.restart = Some(BOOT_TIME);
         }
     }
 
-    fn stimulate(&mut self, world: &mut World<'_>, stimulus: &Stimulus) {
+    fn stimulate(&mut self, device: &mut DeviceView<'_>, stimulus: &Stimulus) {
         if let Some((name, _)) = stimulus.action() {
-            return self.act(world, name, stimulus);
+            return self.act(device, name, stimulus);
         }
-        let Stimulus::Link(on) = *stimulus else { return self.inputs.stimulate(world, stimulus) };
+        let Stimulus::Link(on) = *stimulus else { return self.inputs.stimulate(device, stimulus) };
         if on == self.linked {
             return;
         }
         self.linked = on;
         if !on {
-            self.arm(world);
-        } else if !world.has("watchdog-not-reset") {
+            self.arm(device);
+        } else if !device.has_fault("watchdog-not-reset") {
             self.safe_at = None;
         }
     }
 
-    fn power_on(&mut self, world: &mut World<'_>) {
+    fn power_on(&mut self, device: &mut DeviceView<'_>) {
         self.safe_at = None;
         if !self.linked {
-            self.arm(world);
+            self.arm(device);
         }
         self.rules.restart();
-        self.inputs.power_on(world);
+        self.inputs.power_on(device);
         if let Some(outputs) = &mut self.outputs {
-            outputs.power_on(world);
+            outputs.power_on(device);
         }
     }
 
@@ -199,11 +199,11 @@ impl Behaviour for JetCon {
         self.rules.receive(message);
     }
 
-    fn answer(&self, world: &World<'_>, question: &str) -> bool {
+    fn answer(&self, device: &DeviceView<'_>, question: &str) -> bool {
         match question {
-            "lamps-are-lit" => !world.has("ready-lamp-dark"),
-            "web-shows-input" => self.inputs.state(0).0 && !world.has("web-display-stale"),
-            _ => self.has_password && !world.has("password-not-asked"),
+            "lamps-are-lit" => !device.has_fault("ready-lamp-dark"),
+            "web-shows-input" => self.inputs.state(0).0 && !device.has_fault("web-display-stale"),
+            _ => self.has_password && !device.has_fault("password-not-asked"),
         }
     }
 }

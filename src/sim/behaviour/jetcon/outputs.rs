@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use crate::sim::behaviour::world::{Cells, Finder, World};
+use crate::sim::behaviour::view::{DeviceView, PointRef, PointResolver};
 use crate::sim::wave::{Train, Wave};
 
 const MILLISECOND: u128 = 1_000_000;
 
-pub const FLAWS: &[(&str, &str)] = &[
+pub const FAULTS: &[(&str, &str)] = &[
     ("output-dead", "does not switch the terminal of its last output"),
     ("pulses-5-percent-long", "makes every width 5% too long"),
     ("pulse-widths-swapped", "takes the low width for the high one"),
@@ -31,32 +31,37 @@ pub const FLAWS: &[(&str, &str)] = &[
 ];
 
 pub struct Outputs {
-    pub level: Cells,
-    pub pulsing: Cells,
-    mode: Cells,
-    /// The level and whether it pulses, for each of these.
-    at_power_on: [Cells; 2],
-    in_safe_mode: [Cells; 2],
-    repeats: Cells,
-    count: Cells,
-    widths: [Cells; 2],
+    pub level: PointRef,
+    pub pulsing: PointRef,
+    mode: PointRef,
+    level_at_power_on: PointRef,
+    pulsing_at_power_on: PointRef,
+    level_in_safe_mode: PointRef,
+    pulsing_in_safe_mode: PointRef,
+    repeats: PointRef,
+    count: PointRef,
+    low_time: PointRef,
+    high_time: PointRef,
     trains: Vec<Option<Train>>,
     stuck: bool,
     time: Duration,
 }
 
 impl Outputs {
-    pub fn new(finder: &mut Finder<'_>) -> Self {
-        let level = finder.find("output");
+    pub fn new(resolver: &mut PointResolver<'_>) -> Self {
+        let level = resolver.find("output");
         Self {
             level,
-            pulsing: finder.find("pulse_running"),
-            mode: finder.find("output_mode"),
-            at_power_on: ["output_at_power_on", "pulse_runs_at_power_on"].map(|name| finder.find(name)),
-            in_safe_mode: ["output_in_safe_mode", "pulse_runs_in_safe_mode"].map(|name| finder.find(name)),
-            repeats: finder.find("pulse_repeats"),
-            count: finder.find("pulse_count"),
-            widths: ["pulse_low_time", "pulse_high_time"].map(|name| finder.find(name)),
+            pulsing: resolver.find("pulse_running"),
+            mode: resolver.find("output_mode"),
+            level_at_power_on: resolver.find("output_at_power_on"),
+            pulsing_at_power_on: resolver.find("pulse_runs_at_power_on"),
+            level_in_safe_mode: resolver.find("output_in_safe_mode"),
+            pulsing_in_safe_mode: resolver.find("pulse_runs_in_safe_mode"),
+            repeats: resolver.find("pulse_repeats"),
+            count: resolver.find("pulse_count"),
+            low_time: resolver.find("pulse_low_time"),
+            high_time: resolver.find("pulse_high_time"),
             trains: vec![None; level.count()],
             stuck: false,
             time: Duration::ZERO,
@@ -64,14 +69,15 @@ impl Outputs {
     }
 
     /// A train keeps the settings that it started with.
-    fn train(&self, world: &World<'_>, channel: usize) -> Train {
-        let [low, high] =
-            self.widths.map(|cells| u128::from(world.get(cells, channel).unsigned_abs()).max(1) * MILLISECOND);
-        let ends = !world.is_on(self.repeats, channel) || world.has("repeat-ignored");
-        let count = ends.then(|| u128::from(world.get(self.count, channel).unsigned_abs()));
-        let train = Train { start: world.now.as_nanos(), low, high, count, ..Train::default() };
+    fn train(&self, device: &DeviceView<'_>, channel: usize) -> Train {
+        let nanos = |time| u128::from(device.get(time, channel).unsigned_abs()).max(1) * MILLISECOND;
+        let low = nanos(self.low_time);
+        let high = nanos(self.high_time);
+        let ends = !device.is_on(self.repeats, channel) || device.has_fault("repeat-ignored");
+        let count = ends.then(|| u128::from(device.get(self.count, channel).unsigned_abs()));
+        let train = Train { start: device.now.as_nanos(), low, high, count, ..Train::default() };
         let widths = |change: fn(u128) -> u128| Train { low: change(low), high: change(high), ..train };
-        match (world.flaw, self.trains.iter().flatten().next()) {
+        match (device.fault, self.trains.iter().flatten().next()) {
             (Some("pulses-5-percent-long"), _) => widths(|width| width * 105 / 100),
             (Some("pulse-width-15-bits"), _) => widths(|width| (width % (0x8000 * MILLISECOND)).max(MILLISECOND)),
             (Some("pulse-width-at-least-2"), _) => widths(|width| width.max(2 * MILLISECOND)),
@@ -86,58 +92,59 @@ impl Outputs {
         }
     }
 
-    pub fn advance(&mut self, world: &mut World<'_>) {
-        let pause = world.now.saturating_sub(self.time);
-        self.time = world.now;
-        let loaded = world.has("pulses-stretch-under-load") && !pause.is_zero() && pause < Duration::from_millis(20);
+    pub fn advance(&mut self, device: &mut DeviceView<'_>) {
+        let pause = device.now.saturating_sub(self.time);
+        self.time = device.now;
+        let loaded =
+            device.has_fault("pulses-stretch-under-load") && !pause.is_zero() && pause < Duration::from_millis(20);
         for channel in 0..self.trains.len() {
-            let pulses = world.is_on(self.mode, channel);
-            let wanted =
-                world.is_on(self.pulsing, channel) || (world.has("stop-ignored") && self.trains[channel].is_some());
+            let pulses = device.is_on(self.mode, channel);
+            let wanted = device.is_on(self.pulsing, channel)
+                || (device.has_fault("stop-ignored") && self.trains[channel].is_some());
             let mut train =
-                (pulses && wanted).then(|| self.trains[channel].unwrap_or_else(|| self.train(world, channel)));
+                (pulses && wanted).then(|| self.trains[channel].unwrap_or_else(|| self.train(device, channel)));
             if loaded && let Some(train) = &mut train {
                 train.start += MILLISECOND;
             }
-            train.take_if(|train| train.has_ended(world.now) && !world.has("pulse-status-stays-on"));
+            train.take_if(|train| train.has_ended(device.now) && !device.has_fault("pulse-status-stays-on"));
             if train.is_none() {
-                world.set(self.pulsing, channel, false);
+                device.set(self.pulsing, channel, false);
             }
             self.trains[channel] = train;
-            let level = !pulses && world.is_on(if self.stuck { self.in_safe_mode[0] } else { self.level }, channel);
-            let dead = world.has("output-dead") && channel + 1 == self.trains.len();
-            if !dead && let Some(terminal) = world.outputs.get_mut(channel) {
-                terminal.set(world.now, train.map_or(Wave::Level(level), Wave::Train));
+            let level = !pulses && device.is_on(if self.stuck { self.level_in_safe_mode } else { self.level }, channel);
+            let dead = device.has_fault("output-dead") && channel + 1 == self.trains.len();
+            if !dead && let Some(terminal) = device.outputs.get_mut(channel) {
+                terminal.set(device.now, train.map_or(Wave::Level(level), Wave::Train));
             }
         }
     }
 
-    pub fn enter_safe_mode(&mut self, world: &mut World<'_>) {
-        self.stuck = world.has("stuck-in-safe-mode");
+    pub fn enter_safe_mode(&mut self, device: &mut DeviceView<'_>) {
+        self.stuck = device.has_fault("stuck-in-safe-mode");
         for channel in 0..self.trains.len() {
-            world.set(
+            device.set(
                 self.level,
                 channel,
-                world.is_on(self.in_safe_mode[0], channel) && !world.has("safe-mode-all-off"),
+                device.is_on(self.level_in_safe_mode, channel) && !device.has_fault("safe-mode-all-off"),
             );
         }
-        if !world.has("pulse-safe-setting-ignored") {
-            world.copy(self.in_safe_mode[1], self.pulsing);
+        if !device.has_fault("pulse-safe-setting-ignored") {
+            device.copy(self.pulsing_in_safe_mode, self.pulsing);
         }
     }
 
-    pub fn power_on(&mut self, world: &mut World<'_>) {
+    pub fn power_on(&mut self, device: &mut DeviceView<'_>) {
         self.trains.fill(None);
-        if !world.has("output-power-on-ignored") {
-            world.copy(self.at_power_on[0], self.level);
+        if !device.has_fault("output-power-on-ignored") {
+            device.copy(self.level_at_power_on, self.level);
         }
         for channel in 0..self.trains.len() {
-            world.set(
+            device.set(
                 self.pulsing,
                 channel,
-                world.is_on(self.at_power_on[1], channel) && !world.has("pulse-power-on-ignored"),
+                device.is_on(self.pulsing_at_power_on, channel) && !device.has_fault("pulse-power-on-ignored"),
             );
         }
-        self.advance(world);
+        self.advance(device);
     }
 }

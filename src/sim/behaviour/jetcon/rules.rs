@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::inputs::Inputs;
 use super::outputs::Outputs;
 use crate::profile::Stimulus;
-use crate::sim::behaviour::world::{Message, World};
+use crate::sim::behaviour::view::{DeviceView, Message};
 
 const MOST_RULES: i64 = 16;
 const SPACING: Duration = Duration::from_millis(20);
@@ -20,7 +20,7 @@ const LEVEL: i64 = 0;
 const PULSE: i64 = 1;
 const INPUTS: i64 = 2;
 
-pub const SENDING_FLAWS: &[(&str, &str)] = &[
+pub const SENDING_FAULTS: &[(&str, &str)] = &[
     ("rule-and-as-or", "sends when any condition of an AND rule holds"),
     ("rule-or-as-and", "sends only when all conditions of an OR rule hold"),
     ("rule-third-condition-ignored", "looks at two conditions only"),
@@ -33,7 +33,7 @@ pub const SENDING_FLAWS: &[(&str, &str)] = &[
     ("p2p-sends-shifted", "sends each input as the next one"),
 ];
 
-pub const RECEIVING_FLAWS: &[(&str, &str)] = &[
+pub const RECEIVING_FAULTS: &[(&str, &str)] = &[
     ("rule-not-sent-to-itself", "cannot be its own receiver"),
     ("reacts-without-a-rule", "obeys a transmitter that no receiver rule names"),
     ("rule-cannot-start-pulses", "ignores an event for a pulse output"),
@@ -97,8 +97,8 @@ fn parse(stimulus: &Stimulus) -> Option<Rule> {
 }
 
 impl Rules {
-    pub fn set(&mut self, world: &World<'_>, stimulus: &Stimulus) {
-        let most = if world.has("only-8-rules") { 8 } else { MOST_RULES };
+    pub fn set(&mut self, device: &DeviceView<'_>, stimulus: &Stimulus) {
+        let most = if device.has_fault("only-8-rules") { 8 } else { MOST_RULES };
         let number =
             stimulus.argument("number").and_then(|text| text.parse().ok()).filter(|number| (1..=most).contains(number));
         if let Some(number) = number
@@ -125,7 +125,7 @@ impl Rules {
     }
 
     /// At each change of an input, every rule that holds is sent, one receiver after another.
-    pub fn transmit(&mut self, world: &mut World<'_>, inputs: &Inputs) {
+    pub fn transmit(&mut self, device: &mut DeviceView<'_>, inputs: &Inputs) {
         let states = || (0..inputs.len()).map(|channel| inputs.state(channel));
         if self.rules.is_empty() || states().eq(self.reported.iter().copied()) {
             return;
@@ -133,10 +133,10 @@ impl Rules {
         self.reported = states().collect();
         let holds = |(channel, test, value): &(usize, String, i64)| {
             let (level, count) = inputs.state(*channel);
-            let order = (count + i64::from(world.has("rule-count-off-by-one"))).cmp(value);
+            let order = (count + i64::from(device.has_fault("rule-count-off-by-one"))).cmp(value);
             match test.as_str() {
                 "on" => level,
-                "off" => level == world.has("rule-off-as-on"),
+                "off" => level == device.has_fault("rule-off-as-on"),
                 "ge" => order.is_ge(),
                 "gt" => order.is_gt(),
                 "eq" => order.is_eq(),
@@ -146,61 +146,66 @@ impl Rules {
             }
         };
         let bits = states().take(32).rev().fold(0, |bits, (level, _)| bits << 1 | i64::from(level))
-            << u8::from(world.has("p2p-sends-shifted"));
+            << u8::from(device.has_fault("p2p-sends-shifted"));
         let mut outgoing = Vec::new();
         for rule in self.rules.values() {
             let sends = match rule {
                 Rule::Logic { conditions, any, sends } => {
                     let mut conditions =
-                        conditions.iter().take(if world.has("rule-third-condition-ignored") { 2 } else { 3 });
-                    let any = (*any || world.has("rule-and-as-or")) && !world.has("rule-or-as-and");
+                        conditions.iter().take(if device.has_fault("rule-third-condition-ignored") { 2 } else { 3 });
+                    let any = (*any || device.has_fault("rule-and-as-or")) && !device.has_fault("rule-or-as-and");
                     let met = if any { conditions.any(holds) } else { conditions.all(holds) };
                     if met { sends.clone() } else { Vec::new() }
                 }
                 Rule::Mirror { to } => to.iter().map(|role| (role.clone(), [INPUTS, 0, bits])).collect(),
                 Rule::Receiver { .. } => Vec::new(),
             };
-            outgoing.extend(sends.into_iter().take(if world.has("rule-second-receiver-ignored") { 1 } else { 2 }));
+            outgoing.extend(sends.into_iter().take(if device.has_fault("rule-second-receiver-ignored") {
+                1
+            } else {
+                2
+            }));
         }
         for (role, body) in outgoing {
-            let spacing = match world.flaw {
+            let spacing = match device.fault {
                 Some("rules-not-spaced") => Duration::ZERO,
                 Some("rules-slow") => SPACING * 3 / 2,
                 _ => SPACING,
             };
-            self.free_at = self.free_at.max(world.now) + spacing;
+            self.free_at = self.free_at.max(device.now) + spacing;
             let message = Message { due: self.free_at, role, body };
             match message.role.as_str() {
-                SELF if world.has("rule-not-sent-to-itself") => {}
+                SELF if device.has_fault("rule-not-sent-to-itself") => {}
                 SELF => self.receive(message),
-                _ if world.orders.messages.len() < MOST_WAITING => world.orders.messages.push(message),
+                _ if device.pending.messages.len() < MOST_WAITING => device.pending.messages.push(message),
                 _ => {}
             }
         }
     }
 
-    pub fn react(&mut self, world: &mut World<'_>, outputs: Option<&Outputs>) {
+    pub fn react(&mut self, device: &mut DeviceView<'_>, outputs: Option<&Outputs>) {
         while let Some(Message { role, body: [kind, target, state], .. }) =
-            self.inbox.pop_front_if(|message| message.due <= world.now)
+            self.inbox.pop_front_if(|message| message.due <= device.now)
         {
             let Some(outputs) = outputs else { continue };
-            let mut heeded = world.has("reacts-without-a-rule");
+            let mut heeded = device.has_fault("reacts-without-a-rule");
             for rule in self.rules.values() {
                 match rule {
                     Rule::Receiver { from, channel, input: None } => {
                         heeded |= *from == role && *channel as i64 == target
                     }
                     Rule::Receiver { from, channel, input: Some(input) } if *from == role && kind == INPUTS => {
-                        let input = if world.has("p2p-maps-same-channel") { *channel as u32 % 32 } else { *input };
-                        world.set(outputs.level, *channel, state >> input & 1);
+                        let input =
+                            if device.has_fault("p2p-maps-same-channel") { *channel as u32 % 32 } else { *input };
+                        device.set(outputs.level, *channel, state >> input & 1);
                     }
                     _ => {}
                 }
             }
             match kind {
-                LEVEL if heeded => world.set(outputs.level, target as usize, state),
-                PULSE if heeded && !world.has("rule-cannot-start-pulses") => {
-                    world.set(outputs.pulsing, target as usize, state)
+                LEVEL if heeded => device.set(outputs.level, target as usize, state),
+                PULSE if heeded && !device.has_fault("rule-cannot-start-pulses") => {
+                    device.set(outputs.pulsing, target as usize, state)
                 }
                 _ => {}
             }

@@ -1,4 +1,4 @@
-//! What a run must know to treat a real unit with care: which unit it is, and what it may write.
+//! What a run must know to be safe on a real unit: which unit it is, and what it may write.
 
 use super::{Point, Profile};
 use crate::wire::Span;

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use crate::profile::{Point, Profile};
 use crate::sim::memory::Memory;
-use crate::sim::wave::History;
+use crate::sim::wave::OutputHistory;
 use crate::wire::Table;
 
 /// Where an integer point lies. That of a point which a fault has taken away has no elements.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Cells {
+pub struct PointRef {
     table: Table,
     address: u16,
     count: usize,
@@ -17,7 +17,7 @@ pub struct Cells {
     signed: bool,
 }
 
-impl Cells {
+impl PointRef {
     const NONE: Self = Self { table: Table::Coil, address: 0, count: 0, width: 1, signed: false };
 
     pub fn of(point: &Point) -> Self {
@@ -42,22 +42,22 @@ impl Cells {
 }
 
 /// Finds a behaviour's points by name, and notes those that the profile lacks.
-pub struct Finder<'a> {
+pub struct PointResolver<'a> {
     pub profile: &'a Profile,
     pub missing: Vec<&'static str>,
 }
 
-impl<'a> Finder<'a> {
+impl<'a> PointResolver<'a> {
     pub fn new(profile: &'a Profile) -> Self {
         Self { profile, missing: Vec::new() }
     }
 
-    pub fn find(&mut self, name: &'static str) -> Cells {
-        let found = self.profile.point(name).map(Cells::of);
+    pub fn find(&mut self, name: &'static str) -> PointRef {
+        let found = self.profile.point(name).map(PointRef::of);
         if found.is_none() {
             self.missing.push(name);
         }
-        found.unwrap_or(Cells::NONE)
+        found.unwrap_or(PointRef::NONE)
     }
 
     pub fn setting(&self, name: &str) -> Option<i64> {
@@ -68,7 +68,7 @@ impl<'a> Finder<'a> {
 /// A write of one element.
 #[derive(Clone, Copy)]
 pub struct Change {
-    pub point: Cells,
+    pub point: PointRef,
     pub index: usize,
     pub old: i64,
     /// What was written, which a command does not keep.
@@ -77,7 +77,7 @@ pub struct Change {
 
 /// What a behaviour asks of the simulator around it. It takes effect after the reply.
 #[derive(Default)]
-pub struct Orders {
+pub struct PendingActions {
     /// Restart, and be away this long.
     pub restart: Option<Duration>,
     pub unit: Option<u8>,
@@ -103,42 +103,42 @@ impl Message {
     }
 }
 
-pub struct World<'a> {
+pub struct DeviceView<'a> {
     pub memory: &'a mut Memory,
     pub now: Duration,
-    pub flaw: Option<&'static str>,
-    pub orders: &'a mut Orders,
+    pub fault: Option<&'static str>,
+    pub pending: &'a mut PendingActions,
     /// The output terminals, in the profile's order.
-    pub outputs: &'a mut [History],
+    pub outputs: &'a mut [OutputHistory],
 }
 
-impl World<'_> {
-    pub fn get(&self, cells: Cells, index: usize) -> i64 {
-        let bits = cells.addresses(index).fold(0, |bits, at| bits << 16 | i64::from(self.memory.cell(cells.table, at)));
-        if cells.signed && cells.width == 1 { (bits as i16).into() } else { bits }
+impl DeviceView<'_> {
+    pub fn get(&self, point: PointRef, index: usize) -> i64 {
+        let bits = point.addresses(index).fold(0, |bits, at| bits << 16 | i64::from(self.memory.cell(point.table, at)));
+        if point.signed && point.width == 1 { (bits as i16).into() } else { bits }
     }
 
-    pub fn is_on(&self, cells: Cells, index: usize) -> bool {
-        self.get(cells, index) != 0
+    pub fn is_on(&self, point: PointRef, index: usize) -> bool {
+        self.get(point, index) != 0
     }
 
     /// The high word comes first.
-    pub fn set(&mut self, cells: Cells, index: usize, value: impl Into<i64>) {
+    pub fn set(&mut self, point: PointRef, index: usize, value: impl Into<i64>) {
         let mut bits = value.into();
-        for address in cells.addresses(index).rev() {
-            self.memory.write(cells.table, address, &[bits as u16]);
+        for address in point.addresses(index).rev() {
+            self.memory.write(point.table, address, &[bits as u16]);
             bits >>= 16;
         }
     }
 
-    pub fn copy(&mut self, from: Cells, to: Cells) {
+    pub fn copy(&mut self, from: PointRef, to: PointRef) {
         for index in 0..to.count {
             self.set(to, index, self.get(from, index));
         }
     }
 
     /// Whether the simulator was given the fault of this name.
-    pub fn has(&self, flaw: &str) -> bool {
-        self.flaw == Some(flaw)
+    pub fn has_fault(&self, fault: &str) -> bool {
+        self.fault == Some(fault)
     }
 }

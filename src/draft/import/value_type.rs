@@ -1,9 +1,9 @@
 //! The many spellings of a value's type.
 
-use super::cells::squeezed;
+use super::cells::normalised;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
+pub enum BaseType {
     Flag,
     /// Without a number of bits, the list must give the size some other way.
     Integer {
@@ -17,20 +17,20 @@ pub enum Form {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shape {
-    pub form: Form,
+pub struct ValueType {
+    pub base: BaseType,
     /// The number in `string[6]`.
     pub length: Option<u32>,
     /// Whether the low word and the low byte come first, if the type says.
     pub low_first: Option<[bool; 2]>,
 }
 
-const fn integer(signed: bool, bits: u8) -> Form {
-    Form::Integer { signed, bits: Some(bits) }
+const fn integer(signed: bool, bits: u8) -> BaseType {
+    BaseType::Integer { signed, bits: Some(bits) }
 }
 
-const WORDS: [(&str, Form); 13] = [
-    ("bool boolean bit binary coil flag discrete digital", Form::Flag),
+const WORDS: [(&str, BaseType); 13] = [
+    ("bool boolean bit binary coil flag discrete digital", BaseType::Flag),
     ("word ushort unsignedshort register reg hex bitfield bitmap bitmask bits flags enum", integer(false, 16)),
     ("short signedshort", integer(true, 16)),
     ("dword udint ulong unsignedlong", integer(false, 32)),
@@ -38,11 +38,11 @@ const WORDS: [(&str, Form); 13] = [
     ("qword lword ulint", integer(false, 64)),
     ("lint", integer(true, 64)),
     ("byte usint uchar", integer(false, 8)),
-    ("uint unsigned unsignedint unsignedinteger", Form::Integer { signed: false, bits: None }),
-    ("int integer signed signedint signedinteger", Form::Integer { signed: true, bits: None }),
-    ("float real single ieee754 ieee754float floatingpoint", Form::Float { bits: 32 }),
-    ("double lreal", Form::Float { bits: 64 }),
-    ("string str text ascii char chars utf8", Form::Text),
+    ("uint unsigned unsignedint unsignedinteger", BaseType::Integer { signed: false, bits: None }),
+    ("int integer signed signedint signedinteger", BaseType::Integer { signed: true, bits: None }),
+    ("float real single ieee754 ieee754float floatingpoint", BaseType::Float { bits: 32 }),
+    ("double lreal", BaseType::Float { bits: 64 }),
+    ("string str text ascii char chars utf8", BaseType::Text),
 ];
 
 const ORDERS: [(&str, [bool; 2]); 8] = [
@@ -59,12 +59,12 @@ const ORDERS: [(&str, [bool; 2]); 8] = [
 /// The spellings for which a slip of one letter is forgiven.
 const USUAL: [&str; 8] = ["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"];
 
-fn named(word: &str) -> Option<Form> {
-    WORDS.iter().find(|(words, _)| words.split(' ').any(|known| known == word)).map(|(_, form)| *form)
+fn named(word: &str) -> Option<BaseType> {
+    WORDS.iter().find(|(words, _)| words.split(' ').any(|known| known == word)).map(|(_, base)| *base)
 }
 
 /// A word with one number in it, as `uint16`, `16 bit signed` or `string8`.
-fn sized(word: &str) -> Option<(Form, Option<u32>)> {
+fn sized(word: &str) -> Option<(BaseType, Option<u32>)> {
     let start = word.find(|c: char| c.is_ascii_digit())?;
     let end = word.rfind(|c: char| c.is_ascii_digit())? + 1;
     let size: u8 = word[start..end].parse().ok()?;
@@ -73,36 +73,36 @@ fn sized(word: &str) -> Option<(Form, Option<u32>)> {
         &word[..start],
         word[end..].replace("bitsigned", "signed").replace("bits", "").replace("bit", "")
     );
-    let form = match (rest.as_str(), named(&rest)) {
-        (_, Some(Form::Text)) => return Some((Form::Text, Some(size.into()))),
-        ("f" | "fp" | "flt", _) | (_, Some(Form::Float { .. })) if matches!(size, 32 | 64) => {
-            Form::Float { bits: size }
+    let base = match (rest.as_str(), named(&rest)) {
+        (_, Some(BaseType::Text)) => return Some((BaseType::Text, Some(size.into()))),
+        ("f" | "fp" | "flt", _) | (_, Some(BaseType::Float { .. })) if matches!(size, 32 | 64) => {
+            BaseType::Float { bits: size }
         }
         ("" | "sm", _) if word[end..].contains("bit") => integer(false, size),
         ("u" | "ui" | "intu" | "acc" | "bf" | "bit", _) => integer(false, size),
         ("i" | "s" | "si" | "sint" | "ints", _) => integer(true, size),
-        (_, Some(Form::Integer { signed, .. })) => integer(signed, size),
+        (_, Some(BaseType::Integer { signed, .. })) => integer(signed, size),
         _ => return None,
     };
-    matches!(size, 1..=16 | 32 | 64).then_some((form, None))
+    matches!(size, 1..=16 | 32 | 64).then_some((base, None))
 }
 
-pub fn parse(text: &str) -> Option<Shape> {
+pub fn parse(text: &str) -> Option<ValueType> {
     let text = text.strip_suffix("_t").unwrap_or(text);
     let (name, inner) =
         text.split_once(['[', '(']).map_or((text, ""), |(name, rest)| (name, rest.trim_end_matches([']', ')']).trim()));
     let length = inner.parse().ok();
-    let word = squeezed(if length.is_some() { name } else { text });
+    let word = normalised(if length.is_some() { name } else { text });
     let word = word.replace("有符号", "signed").replace("无符号", "unsigned").replace('位', "bit");
-    let plain = |word: &str| named(word).map(|form| (form, None)).or_else(|| sized(word));
+    let plain = |word: &str| named(word).map(|base| (base, None)).or_else(|| sized(word));
     let ordered = || ORDERS.iter().find_map(|(ending, order)| Some((plain(word.strip_suffix(ending)?)?, Some(*order))));
-    let ((form, own), low_first) = plain(&word).map(|found| (found, None)).or_else(ordered)?;
-    Some(Shape { form, length: length.or(own), low_first })
+    let ((base, own), low_first) = plain(&word).map(|found| (found, None)).or_else(ordered)?;
+    Some(ValueType { base, length: length.or(own), low_first })
 }
 
 /// The one usual spelling that a mistyped type is a single slip away from.
 pub fn corrected(text: &str) -> Option<&'static str> {
-    let word = squeezed(text);
+    let word = normalised(text);
     let size = |word: &str| word.trim_matches(char::is_alphabetic).to_owned();
     let near: Vec<&str> = USUAL
         .into_iter()
@@ -124,11 +124,11 @@ mod tests {
     #[case("int16_t", integer(true, 16))]
     #[case("DINT", integer(true, 32))]
     #[case("7BIT", integer(false, 7))]
-    #[case("Float (CDAB)", Form::Float { bits: 32 })]
-    #[case("double", Form::Float { bits: 64 })]
-    #[case("String[8]", Form::Text)]
-    fn spellings(#[case] text: &str, #[case] form: Form) {
-        assert_eq!(parse(text).map(|shape| shape.form), Some(form));
+    #[case("Float (CDAB)", BaseType::Float { bits: 32 })]
+    #[case("double", BaseType::Float { bits: 64 })]
+    #[case("String[8]", BaseType::Text)]
+    fn spellings(#[case] text: &str, #[case] base: BaseType) {
+        assert_eq!(parse(text).map(|value_type| value_type.base), Some(base));
     }
 
     #[test]

@@ -1,0 +1,31 @@
+//! Faults in what one device's manual promises, which that device's own suite must catch.
+
+use super::builder::Catalogue;
+use super::effect::{Effect, ServerFault};
+use crate::sim::behaviour;
+use crate::wire::Framing;
+
+pub(super) fn add(list: &mut Catalogue<'_>) {
+    let Some(model) = behaviour::model(list.profile) else { return };
+    for (name, summary) in model.faults.iter().copied().flatten() {
+        list.fault(name, summary).with(Effect::Behaviour(name));
+    }
+    for (name, summary, change) in model.variants {
+        list.fault(name, summary).profile(change);
+    }
+    let packets = list.framing == Framing::Tcp && list.profile.packet_timeout().is_some();
+    let server_faults = [
+        (ServerFault::LongPacketTimeout, "packet-timeout-long", "joins the parts of a request over a long pause"),
+        (ServerFault::ShortPacketTimeout, "packet-timeout-short", "drops a request with a short pause"),
+        (
+            ServerFault::LongPacketUnread,
+            "long-packet-unread",
+            "gives no exception 01 when the length field is too small",
+        ),
+        (ServerFault::LongPacketServed, "long-packet-served", "serves a request whose length field is too small"),
+        (ServerFault::ShortPacketRead, "short-packet-read", "gives exception 01 when the length field is too large"),
+    ];
+    for (server_fault, name, summary) in server_faults {
+        list.fault(name, summary).when(packets).server_fault(server_fault);
+    }
+}
