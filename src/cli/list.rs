@@ -7,6 +7,7 @@ use crate::profile::Profile;
 use crate::report::say;
 use crate::sim::fault::catalogue;
 use crate::source::printable;
+use crate::suite::spell_out;
 use crate::wire::Framing;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -37,9 +38,23 @@ pub struct Arguments {
     /// Only cases whose id contains TEXT, or that have it as a tag; may be repeated
     #[arg(long, value_name = "TEXT")]
     filter: Vec<String>,
+    /// Show the steps of each case, with their real addresses, values, requests and expected replies
+    #[arg(long)]
+    steps: bool,
 }
 
-type Rows = Vec<(String, String)>;
+struct Row {
+    name: String,
+    text: String,
+    /// Lines to indent under it.
+    details: Vec<String>,
+}
+
+impl Row {
+    fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { name: name.into(), text: text.into(), details: Vec::new() }
+    }
+}
 
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let run = Run {
@@ -48,29 +63,26 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         filters: arguments.filter.clone(),
         ..Run::new().target(&arguments.target)
     };
-    let bundled = || Profile::bundled_names().into_iter().map(str::to_owned).collect();
-    let devices: Vec<String> = arguments.device.clone().map_or_else(bundled, |device| vec![device]);
+    let devices: Vec<String> = match &arguments.device {
+        Some(device) => vec![device.clone()],
+        None => Profile::bundled_names().into_iter().map(str::to_owned).collect(),
+    };
     let shows = |topic| arguments.topic.is_none_or(|wanted| wanted == topic);
-    let mut sections: Vec<(String, Rows)> = Vec::new();
+    let mut sections: Vec<(String, Vec<Row>)> = Vec::new();
     if shows(Topic::Devices) {
-        let row =
-            |device: &String| find_profile(device, &run.settings).map(|profile| (device.clone(), describe(&profile)));
-        sections.push(("Devices".to_owned(), devices.iter().map(row).collect::<Result<_, _>>()?));
+        let mut rows = Vec::new();
+        for device in &devices {
+            rows.push(Row::new(device, describe(&find_profile(device, &run.settings)?)));
+        }
+        sections.push(("Devices".to_owned(), rows));
     }
     if shows(Topic::Suites) {
-        let mut titles: IndexMap<String, String> = IndexMap::new();
-        for document in run.documents()? {
-            let title = titles.entry(document.suite).or_default();
-            *title = document.title.unwrap_or_else(|| title.clone());
-        }
-        sections.push(("Suites".to_owned(), titles.into_iter().collect()));
+        sections.push(("Suites".to_owned(), suites(&run)?));
     }
-    for device in devices.iter().filter(|_| shows(Topic::Cases)) {
-        let cases = run.clone().device(device).prepare()?.cases;
-        sections.push((
-            format!("Cases for {device}"),
-            cases.iter().map(|case| (case.id.clone(), case.title.clone())).collect(),
-        ));
+    if shows(Topic::Cases) {
+        for device in &devices {
+            sections.push((format!("Cases for {device}"), cases(&run.clone().device(device), arguments.steps)?));
+        }
     }
     if shows(Topic::Faults) {
         let profile = arguments.device.as_deref().map(|device| find_profile(device, &run.settings)).transpose()?;
@@ -85,34 +97,65 @@ fn describe(profile: &Profile) -> String {
     if settings.is_empty() { profile.title() } else { format!("{} ({})", profile.title(), settings.join(", ")) }
 }
 
+fn suites(run: &Run) -> Result<Vec<Row>, Error> {
+    // Several files may share a suite, and any one of them may give its title.
+    let mut titles: IndexMap<String, String> = IndexMap::new();
+    for document in run.documents()? {
+        let title = titles.entry(document.suite).or_default();
+        if let Some(given) = document.title {
+            *title = given;
+        }
+    }
+    Ok(titles.into_iter().map(|(suite, title)| Row::new(suite, title)).collect())
+}
+
+fn cases(run: &Run, with_steps: bool) -> Result<Vec<Row>, Error> {
+    let job = run.prepare()?;
+    let mut rows = Vec::new();
+    for case in job.cases.iter() {
+        let details = if with_steps { spell_out(case, &job.context) } else { Vec::new() };
+        rows.push(Row { details, ..Row::new(&case.id, &case.title) });
+    }
+    Ok(rows)
+}
+
 /// With no profile, all faults but those that are made from a profile's points.
-fn faults(profile: Option<&Profile>) -> Rows {
+fn faults(profile: Option<&Profile>) -> Vec<Row> {
     let blank = Profile::default();
-    let by_framing = Framing::NAMES.map(|(_, framing)| catalogue(profile.unwrap_or(&blank), framing));
-    let row = |index: usize| {
-        let fault = &by_framing[0][index];
-        let framings: Vec<&str> = Framing::NAMES
-            .iter()
-            .zip(&by_framing)
-            .filter(|(_, all)| all[index].applies)
-            .map(|(name, _)| name.0)
-            .collect();
+    // Each framing's catalogue has the same faults in the same order.
+    let by_framing = Framing::NAMES.map(|(name, framing)| (name, catalogue(profile.unwrap_or(&blank), framing)));
+    let mut rows = Vec::new();
+    for (index, fault) in by_framing[0].1.iter().enumerate() {
+        let applying = by_framing.iter().filter(|(_, faults)| faults[index].applies);
+        let framings: Vec<&str> = applying.map(|(name, _)| *name).collect();
+        if profile.is_some() && framings.is_empty() {
+            continue;
+        }
         let kind = if fault.is_condition() { "condition: " } else { "" };
         let only = if matches!(framings.len(), 1 | 2) { format!(" ({})", framings.join(", ")) } else { String::new() };
-        (profile.is_none() || !framings.is_empty())
-            .then(|| (fault.name.clone(), format!("{kind}{}{only}", fault.summary)))
-    };
-    (0..by_framing[0].len()).filter_map(row).collect()
+        rows.push(Row::new(&fault.name, format!("{kind}{}{only}", fault.summary)));
+    }
+    rows
 }
 
 /// One section alone has no heading, so that scripts can read its first column.
-fn print(sections: &[(String, Rows)]) {
+fn print(sections: &[(String, Vec<Row>)]) {
+    let indent = if sections.len() > 1 { "  " } else { "" };
     for (index, (heading, rows)) in sections.iter().enumerate() {
-        let indent = if sections.len() > 1 { "  " } else { "" };
         if sections.len() > 1 {
             say(&format!("{}{}:", if index > 0 { "\n" } else { "" }, printable(heading)));
         }
-        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(56);
-        rows.iter().for_each(|(name, text)| say(printable(&format!("{indent}{name:width$}  {text}")).trim_end()));
+        // A row with lines under it stands apart, and so needs no column.
+        let in_columns = rows.iter().filter(|row| row.details.is_empty());
+        let width = in_columns.map(|row| row.name.chars().count()).max().unwrap_or(0).min(56);
+        for (index, Row { name, text, details }) in rows.iter().enumerate() {
+            if index > 0 && !details.is_empty() {
+                say("");
+            }
+            say(printable(&format!("{indent}{name:width$}  {text}")).trim_end());
+            for line in details {
+                say(printable(&format!("{indent}  {line}")).trim_end());
+            }
+        }
     }
 }

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde_json::{Map, Value};
 
 use super::{Located, Node, OptionalNode};
 
@@ -34,13 +33,6 @@ inline_schema!(OptionalNode => |_| json_schema!({}));
 pub fn words<T>(choices: &[(&str, T)]) -> Schema {
     let words: Vec<&str> = choices.iter().map(|(word, _)| *word).collect();
     json_schema!({ "anyOf": [{ "enum": words }, { "type": "string", "pattern": "\\{\\{" }] })
-}
-
-/// If it is a mapping, it has only these keys.
-pub fn keys(lists: &[&[&str]]) -> Schema {
-    let properties: Map<String, Value> =
-        lists.concat().into_iter().map(|key| (key.to_owned(), Value::Object(Map::new()))).collect();
-    json_schema!({ "properties": properties, "additionalProperties": false })
 }
 
 pub fn of<T: JsonSchema>(title: &str) -> Schema {

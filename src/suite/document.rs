@@ -1,123 +1,19 @@
-//! A suite file as it is written, and the files that it includes.
+//! Finds suites. Takes a bundled name, a path or the files of a journal; gives each suite file joined with the files
+//! that it includes.
 
-use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 use include_dir::{Dir, include_dir};
-use indexmap::IndexMap;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
-use crate::source::{Diagnostic, Located, OptionalNode, Source, parse_versioned};
+use super::entry::{Procedures, Steps};
+use super::file::{CaseEntry, SuiteFile};
+use crate::source::{Diagnostic, Located, OptionalNode, Source};
 
 static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/suites");
 
 const MOST_INCLUDES: usize = 256;
 const DEEPEST_FOLDER: usize = 16;
-
-pub type Steps = Vec<Arc<Located<StepEntry>>>;
-pub type Procedures = HashMap<String, Procedure>;
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct SuiteFile {
-    format: Located<u32>,
-    suite: Option<Located<String>>,
-    title: Option<String>,
-    #[serde(default)]
-    include: Vec<Located<String>>,
-    #[serde(default)]
-    when: OptionalNode,
-    #[serde(default)]
-    requires: OptionalNode,
-    #[serde(default)]
-    with: OptionalNode,
-    #[serde(default)]
-    procedures: IndexMap<String, Located<Procedure>>,
-    #[serde(default)]
-    setup: Steps,
-    #[serde(default)]
-    teardown: Steps,
-    #[serde(default)]
-    cases: Vec<Located<CaseEntry>>,
-}
-
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Procedure {
-    #[serde(default)]
-    pub takes: Vec<String>,
-    pub steps: Steps,
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct CaseEntry {
-    pub id: OptionalNode,
-    pub title: OptionalNode,
-    pub clause: OptionalNode,
-    pub tags: OptionalNode,
-    pub for_each: OptionalNode,
-    pub with: OptionalNode,
-    pub when: OptionalNode,
-    pub requires: OptionalNode,
-    pub warn_only: OptionalNode,
-    pub setup: Steps,
-    pub steps: Steps,
-    pub teardown: Steps,
-}
-
-#[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct StepEntry {
-    #[schemars(schema_with = "super::keys::read")]
-    pub read: OptionalNode,
-    #[schemars(schema_with = "super::keys::write")]
-    pub write: OptionalNode,
-    #[schemars(schema_with = "super::keys::send")]
-    pub send: OptionalNode,
-    pub pipeline: OptionalNode,
-    #[schemars(schema_with = "super::keys::poll")]
-    pub poll: OptionalNode,
-    pub compare_reads: OptionalNode,
-    pub wait: OptionalNode,
-    pub keep: OptionalNode,
-    pub check: OptionalNode,
-    pub skip: OptionalNode,
-    pub disconnect: OptionalNode,
-    pub power: OptionalNode,
-    #[schemars(schema_with = "super::keys::drive")]
-    pub drive: OptionalNode,
-    #[schemars(schema_with = "super::keys::set")]
-    pub set: OptionalNode,
-    pub inject: OptionalNode,
-    pub action: OptionalNode,
-    pub link: OptionalNode,
-    #[schemars(schema_with = "super::keys::capture")]
-    pub capture: OptionalNode,
-    #[schemars(schema_with = "super::keys::measure")]
-    pub measure: OptionalNode,
-    pub provided: OptionalNode,
-    #[schemars(schema_with = "super::keys::probe")]
-    pub probe: OptionalNode,
-    pub ask: OptionalNode,
-    #[serde(rename = "do")]
-    pub call: OptionalNode,
-    pub steps: Steps,
-
-    pub for_each: OptionalNode,
-    pub repeat: OptionalNode,
-    pub with: OptionalNode,
-    #[serde(rename = "if")]
-    pub condition: OptionalNode,
-    pub unchanged: OptionalNode,
-    pub read_back: OptionalNode,
-    pub warn_only: OptionalNode,
-    pub because: OptionalNode,
-    pub finding: OptionalNode,
-    pub mark: OptionalNode,
-}
 
 /// One file of a suite, with all that it includes. Several files may share a suite's name.
 pub struct Document {
@@ -140,28 +36,28 @@ enum Origin<'a> {
     Bundled(PathBuf),
     File(PathBuf),
     /// One of the files that a journal holds.
-    Kept(PathBuf, &'a [Arc<Source>]),
+    Journal(PathBuf, &'a [Arc<Source>]),
 }
 
 /// The path without its `.` and `..`, whether or not it exists.
-fn direct(path: &Path) -> PathBuf {
-    let mut direct = PathBuf::new();
+fn normalised(path: &Path) -> PathBuf {
+    let mut result = PathBuf::new();
     for part in path.components().filter(|part| *part != Component::CurDir) {
-        if part == Component::ParentDir && direct.file_name().is_some() {
-            direct.pop();
+        if part == Component::ParentDir && result.file_name().is_some() {
+            result.pop();
         } else {
-            direct.push(part);
+            result.push(part);
         }
     }
-    direct
+    result
 }
 
 impl Origin<'_> {
     fn read(&self) -> Result<Arc<Source>, Diagnostic> {
         match self {
             Self::File(path) => Source::read(path),
-            Self::Kept(path, sources) => {
-                let found = sources.iter().find(|source| direct(Path::new(&source.name)) == direct(path));
+            Self::Journal(path, sources) => {
+                let found = sources.iter().find(|source| normalised(Path::new(&source.name)) == normalised(path));
                 found.cloned().ok_or_else(|| Diagnostic::new(format!("the journal lacks {}", path.display())))
             }
             Self::Bundled(path) => {
@@ -175,7 +71,7 @@ impl Origin<'_> {
     fn beside(&self, name: &str) -> Self {
         match self {
             Self::File(path) => Self::File(path.with_file_name(name)),
-            Self::Kept(path, sources) => Self::Kept(path.with_file_name(name), sources),
+            Self::Journal(path, sources) => Self::Journal(path.with_file_name(name), sources),
             Self::Bundled(path) => match name.strip_prefix("../") {
                 Some(above) => Self::Bundled(path.parent().unwrap_or(path).with_file_name(above)),
                 None => Self::Bundled(path.with_file_name(name)),
@@ -187,7 +83,7 @@ impl Origin<'_> {
     fn identity(&self) -> PathBuf {
         match self {
             Self::File(path) => path.canonicalize().unwrap_or_else(|_| path.clone()),
-            Self::Bundled(path) | Self::Kept(path, _) => direct(path),
+            Self::Bundled(path) | Self::Journal(path, _) => normalised(path),
         }
     }
 }
@@ -228,13 +124,13 @@ impl Document {
 
     /// Loads again what an earlier document had as its `sources`.
     pub fn from_sources(sources: &[Arc<Source>]) -> Result<Option<Self>, Diagnostic> {
-        sources.first().map_or(Ok(None), |own| Self::load(&Origin::Kept(own.name.as_str().into(), sources)))
+        sources.first().map_or(Ok(None), |own| Self::load(&Origin::Journal(own.name.as_str().into(), sources)))
     }
 
     /// Gives nothing for a file that names no suite and is only there to be included.
     fn load(origin: &Origin<'_>) -> Result<Option<Self>, Diagnostic> {
         let source = origin.read()?;
-        let mut file = read_file(&source)?;
+        let mut file = SuiteFile::parse(&source)?;
         let Some(suite) = file.suite.take() else { return Ok(None) };
         if suite.is_empty() || !suite.chars().all(|character| character.is_alphanumeric() || "_-.".contains(character))
         {
@@ -252,14 +148,14 @@ impl Document {
             teardown: Vec::new(),
             cases: Vec::new(),
         };
-        document.absorb(file, origin, &mut vec![origin.identity()])?;
+        document.add_file(file, origin, &mut vec![origin.identity()])?;
         if document.cases.is_empty() {
             return Err(suite.error("this suite has no cases").hint("add `cases:`"));
         }
         Ok(Some(document))
     }
 
-    fn absorb(&mut self, file: SuiteFile, origin: &Origin<'_>, seen: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    fn add_file(&mut self, file: SuiteFile, origin: &Origin<'_>, seen: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
         for name in &file.include {
             let included = origin.beside(name);
             if seen.contains(&included.identity()) {
@@ -272,14 +168,14 @@ impl Document {
             let unreadable =
                 |problem: Diagnostic| name.error(problem.message).hint("paths start at this file's folder");
             let source = included.read().map_err(unreadable)?;
-            let file = read_file(&source)?;
+            let file = SuiteFile::parse(&source)?;
             Arc::make_mut(&mut self.sources).push(source);
             if let Some(when) = file.when.node().or(file.requires.node()) {
                 return Err(when
                     .error("an included file cannot have `when` or `requires`")
                     .hint("put it on the cases"));
             }
-            self.absorb(file, &included, seen)?;
+            self.add_file(file, &included, seen)?;
         }
         for (name, procedure) in file.procedures {
             let repeated = procedure.error(format!("the procedure `{name}` is defined twice")).hint("rename one");
@@ -293,12 +189,6 @@ impl Document {
         self.cases.extend(file.cases);
         Ok(())
     }
-}
-
-fn read_file(source: &Arc<Source>) -> Result<SuiteFile, Diagnostic> {
-    let file: SuiteFile = parse_versioned(source, "suite")?;
-    file.format.expect_format("suite")?;
-    Ok(file)
 }
 
 fn yaml_files(path: &Path, depth: usize) -> Result<Vec<PathBuf>, Diagnostic> {
@@ -320,8 +210,4 @@ fn yaml_files(path: &Path, depth: usize) -> Result<Vec<PathBuf>, Diagnostic> {
         }
     }
     Ok(files)
-}
-
-pub fn schema() -> schemars::Schema {
-    crate::source::schema::of::<SuiteFile>("modrig suite")
 }

@@ -1,8 +1,7 @@
-//! What a step accepts from the device.
+//! What a step accepts from the device. Takes the value of `expect` or `until`; gives outcomes to judge a reply by.
 
-use std::fmt::Write;
-
-use super::Selection;
+use super::keys::{Key, Shape, fields};
+use super::selection::Selection;
 use crate::profile::{Codec, Scalar, tidy};
 use crate::source::{Diagnostic, Located, Node};
 use crate::wire::{describe_exception, hex};
@@ -50,8 +49,63 @@ pub enum Condition {
     AnyOf(Vec<Condition>),
 }
 
-const OUTCOME_KEYS: [&str; 12] =
-    ["exception", "silence", "reply", "frame", "one_of", "warn", "value", "min", "max", "within", "mask", "not"];
+/// What `expect` and `until` take: a word, a value, a test for each element, or a mapping.
+pub const EXPECTATION: Shape = Shape::Named("Expectation", || {
+    const FORMS: [Shape; 4] = [
+        Shape::Word(|| vec!["normal", "silence", "anything"]),
+        Shape::Scalar,
+        Shape::List(&CONDITION),
+        Shape::Map(&[&OUTCOME_KEYS]),
+    ];
+    Shape::Either(&FORMS)
+});
+
+const CONDITION: Shape = Shape::Named("Condition", || {
+    const FORMS: [Shape; 2] = [Shape::Scalar, Shape::Map(&[&CONDITION_KEYS])];
+    Shape::Either(&FORMS)
+});
+
+const OUTCOME_KEYS: [Key; 12] = [
+    Key::new(
+        "exception",
+        Shape::Either(&[Shape::Word(|| vec!["any"]), Shape::OneOrMany(&Shape::Either(&[Shape::Integer, Shape::Text]))]),
+        "An exception code, a list of codes, or `any`.",
+    ),
+    Key::new("silence", Shape::Flag, "No reply may come, and the device must still answer afterwards."),
+    Key::new(
+        "reply",
+        Shape::Either(&[Shape::Word(|| vec!["normal", "echo", "any"]), Shape::Hex]),
+        "The PDU in hex, with ?? for any byte and ... for any more; or `normal`, `echo` or `any`.",
+    ),
+    Key::new("frame", Shape::Hex, "The whole frame in hex, with ?? for any byte and ... for any more."),
+    Key::new("one_of", Shape::List(&EXPECTATION), "Several outcomes, of which any one passes."),
+    WARN,
+    VALUE,
+    MIN,
+    MAX,
+    WITHIN,
+    MASK,
+    NOT,
+];
+
+const CONDITION_KEYS: [Key; 8] = [
+    VALUE,
+    MIN,
+    MAX,
+    WITHIN,
+    MASK,
+    NOT,
+    Key::new("one_of", Shape::List(&CONDITION), "Several tests, of which the value must meet one."),
+    WARN,
+];
+
+const WARN: Key = Key::new("warn", Shape::Text, "Why this outcome passes only with a warning.");
+const VALUE: Key = Key::new("value", Shape::Scalar, "The value that must be read.");
+const MIN: Key = Key::new("min", Shape::Number, "The least value that passes, in engineering units.");
+const MAX: Key = Key::new("max", Shape::Number, "The greatest value that passes, in engineering units.");
+const WITHIN: Key = Key::new("within", Shape::Number, "How far from `value` the reading may be.");
+const MASK: Key = Key::new("mask", Shape::Integer, "The bits of the raw value that must equal those of `value`.");
+const NOT: Key = Key::new("not", CONDITION, "A value, or a test, that the reading must not meet.");
 
 impl Expect {
     pub fn only(outcome: Outcome) -> Self {
@@ -87,24 +141,39 @@ impl Expect {
         texts.retain(|text| !text.is_empty());
         texts.join(" or ")
     }
+
+    /// Every outcome, with all its values and bytes, and with those that pass only with a warning.
+    pub(super) fn describe_in_full(&self, codec: Option<&Codec>) -> String {
+        let mut texts = Vec::new();
+        for Alternative { outcome, warn } in &self.0 {
+            let text = outcome.describe_in_full(codec);
+            match warn {
+                // An empty list of exception codes allows nothing.
+                _ if text.is_empty() => {}
+                Some(why) => texts.push(format!("{text} (with the warning: {why})")),
+                None => texts.push(text),
+            }
+        }
+        texts.join(" or ")
+    }
 }
 
 fn alternatives(node: &Located<Node>, selection: Option<&Selection>) -> Result<Vec<Alternative>, Diagnostic> {
     let plain = |outcome| vec![Alternative { outcome, warn: None }];
-    let words = [("normal", 0), ("silence", 1), ("anything", 2)];
     match (&node.value, selection) {
         (Node::Map(_), _) => {}
         (_, Some(selection)) => return values(node, selection).map(plain),
         (_, None) => {
             let hint = "write normal, silence, anything, { exception: 2 } or { reply: \"03 02 ?? ??\" }";
+            let words = ["normal", "silence", "anything"].map(|word| (word, word));
             return Ok(match node.choice(&words).map_err(|problem| problem.hint(hint))? {
-                0 => plain(Outcome::Normal),
-                1 => plain(Outcome::Silence),
+                "normal" => plain(Outcome::Normal),
+                "silence" => plain(Outcome::Silence),
                 _ => [Outcome::AnyReply, Outcome::Silence].into_iter().flat_map(plain).collect(),
             });
         }
     }
-    let [exception, silence, reply, frame, one_of, warn, on_values @ ..] = node.fields(OUTCOME_KEYS)?;
+    let [exception, silence, reply, frame, one_of, warn, on_values @ ..] = fields(node, &OUTCOME_KEYS)?;
     let on_values = on_values.into_iter().flatten().next();
     let outcomes = match (exception, silence, reply, frame, one_of, on_values) {
         (Some(codes), None, None, None, None, None) => plain(exceptions(codes)?),
@@ -180,6 +249,17 @@ fn values(node: &Located<Node>, selection: &Selection) -> Result<Outcome, Diagno
 }
 
 impl Outcome {
+    fn describe_in_full(&self, codec: Option<&Codec>) -> String {
+        match (self, codec) {
+            (Self::Pdu(pattern), _) => format!("the PDU {}", pattern.text(usize::MAX)),
+            (Self::Frame(pattern), _) => format!("the frame {}", pattern.text(usize::MAX)),
+            (Self::Values(conditions), Some(codec)) => {
+                conditions.iter().map(|condition| condition.describe(codec)).collect::<Vec<_>>().join(", ")
+            }
+            _ => self.describe(codec),
+        }
+    }
+
     fn describe(&self, codec: Option<&Codec>) -> String {
         match (self, codec) {
             (Self::AnyReply, _) => "a reply".to_owned(),
@@ -208,6 +288,14 @@ impl Pattern {
         Ok(Self { bytes, open: text.ends_with("...") })
     }
 
+    /// In hex, cut short after `most` bytes.
+    fn text(&self, most: usize) -> String {
+        let show = |byte: &Option<u8>| byte.map_or_else(|| "??".to_owned(), |byte| hex::spaced(&[byte]));
+        let shown: Vec<String> = self.bytes.iter().take(most).map(show).collect();
+        let ending = if self.open || self.bytes.len() > most { " ..." } else { "" };
+        shown.join(" ") + ending
+    }
+
     pub fn matches(&self, bytes: &[u8]) -> bool {
         let fits = bytes.len() == self.bytes.len() || (self.open && bytes.len() > self.bytes.len());
         fits && self.bytes.iter().zip(bytes).all(|(wanted, byte)| wanted.is_none_or(|wanted| wanted == *byte))
@@ -217,13 +305,7 @@ impl Pattern {
 impl std::fmt::Display for Pattern {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         const SHOWN: usize = 24;
-        for (index, byte) in self.bytes.iter().take(SHOWN).enumerate() {
-            if index > 0 {
-                f.write_char(' ')?;
-            }
-            f.write_str(&byte.map_or_else(|| "??".to_owned(), |byte| hex::spaced(&[byte])))?;
-        }
-        f.write_str(if self.open || self.bytes.len() > SHOWN { " ..." } else { "" })
+        f.write_str(&self.text(SHOWN))
     }
 }
 
@@ -232,9 +314,8 @@ impl Condition {
         if !matches!(node.value, Node::Map(_)) {
             return codec.parse(node).map(Self::Is);
         }
-        let keys = ["value", "min", "max", "within", "mask", "not", "one_of", "warn"];
         let limit = |node: Option<&Located<Node>>| node.map(Scalar::number).transpose();
-        match node.fields(keys)? {
+        match fields(node, &CONDITION_KEYS)? {
             [Some(value), None, None, None, None, None, None, _] => codec.parse(value).map(Self::Is),
             [None, least, most, None, None, None, None, _] if least.or(most).is_some() => {
                 match (limit(least)?, limit(most)?) {
@@ -245,14 +326,17 @@ impl Condition {
                 }
             }
             [Some(value), None, None, Some(within), None, None, None, _] => {
-                let (value, within) = (value.number()?, within.number()?.abs());
+                let value = value.number()?;
+                let within = within.number()?.abs();
                 Ok(Self::Between(Some(Scalar::Float(tidy(value - within))), Some(Scalar::Float(tidy(value + within)))))
             }
             [Some(value), None, None, None, Some(mask), None, None, _] if codec.capacity().is_some() => {
-                let (mask, bits) =
-                    (mask.integer(1..=(1i128 << (16 * codec.width())) - 1)?, value.integer(0..=u64::MAX.into())?);
-                let outside = || value.error("this value has bits outside the mask").hint("it could never match");
-                (bits & !mask == 0).then_some(Self::Masked { mask, bits }).ok_or_else(outside)
+                let mask = mask.integer(1..=(1i128 << (16 * codec.width())) - 1)?;
+                let bits = value.integer(0..=u64::MAX.into())?;
+                if bits & !mask != 0 {
+                    return Err(value.error("this value has bits outside the mask").hint("it could never match"));
+                }
+                Ok(Self::Masked { mask, bits })
             }
             [None, None, None, None, None, Some(inner), None, _] => Ok(Self::Not(Self::parse(inner, codec)?.into())),
             [None, None, None, None, None, None, Some(list), _] => {

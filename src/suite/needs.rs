@@ -1,10 +1,11 @@
-//! What a case needs of the run and of the bench, and why a bench does not meet it.
+//! Takes the effects of a case's steps; gives what the case needs of the run and of the bench, and why a bench
+//! does not meet it.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
-use super::{BenchStep, Context, Planned};
-use crate::profile::{Capability, Resource};
+use super::context::Context;
+use super::effect::{Effect, PlannedWrite};
+use crate::profile::{Capability, InstrumentLimits, Resource};
 use crate::source::Place;
 use crate::wire::Span;
 
@@ -17,7 +18,7 @@ pub struct Needs {
     pub capabilities: BTreeSet<Capability>,
     /// The addresses that its requests are known to name in writes.
     pub footprint: Vec<Span>,
-    pub planned: Vec<Planned>,
+    pub planned: Vec<PlannedWrite>,
     /// The points that it reads by name and whose facts depend on others.
     pub governed: BTreeSet<String>,
     /// It relies on the facts of the profile's test state.
@@ -31,30 +32,65 @@ pub struct Needs {
 }
 
 impl Needs {
-    pub(super) fn note(&mut self, step: &BenchStep, context: &Context, place: &Place) {
-        for resource in step.resources() {
-            let provision = context.bench.get(&resource).cloned().unwrap_or_default();
-            let shortcoming = match step {
-                BenchStep::Burst { count, background, .. } if provision.rate > 0.0 => {
-                    (self.seconds, self.rate) = (self.seconds + *count as f64 / provision.rate, Some(provision.rate));
-                    let alone = provision.longest_burst.is_some_and(|most| *count <= most);
-                    (*background && !alone).then(|| format!("the bench cannot {resource} while other steps run"))
+    pub(super) fn add(&mut self, effect: Effect, context: &Context, place: &Place) {
+        match effect {
+            Effect::Writes(write) => self.add_write(write),
+            Effect::NamesPoint(name) => {
+                if context.profile.point(&name).is_some_and(|point| !point.rules.governors.is_empty()) {
+                    self.governed.insert(name);
                 }
-                BenchStep::Capture { shortest, .. } => (provision.period * LOOKS > *shortest)
-                    .then(|| format!("the probe looks every {:?}, which is too seldom", provision.period)),
-                _ => None,
-            };
-            self.shortcoming = self.shortcoming.take().or(shortcoming);
-            // A wire drives an input by writing the device's own output.
-            let driven = provision.through.filter(|_| !matches!(resource, Resource::Probe(_)));
-            let output = driven.and_then(|end| Some(context.profile.point(&end.point)?.element_span(end.index)));
-            self.footprint.extend(output);
-            self.planned.extend(output.map(|span| Planned::unsettled(Some(span), place)));
-            self.writes |= output.is_some();
-            self.resources.insert(resource);
+            }
+            Effect::Waits(time) => self.seconds += time.as_secs_f64(),
+            Effect::Uses(resource) => {
+                self.add_resource(resource, context, place);
+            }
+            Effect::Pulses { terminal, count, background } => {
+                let resource = Resource::Pulses(terminal);
+                let limits = self.add_resource(resource.clone(), context, place);
+                if limits.rate > 0.0 {
+                    self.seconds += count as f64 / limits.rate;
+                    self.rate = Some(limits.rate);
+                    let runs_by_itself = limits.longest_burst.is_some_and(|most| count <= most);
+                    if background && !runs_by_itself {
+                        self.shortcoming.get_or_insert(format!("the bench cannot {resource} while other steps run"));
+                    }
+                }
+            }
+            Effect::Captures { outputs, shortest } => {
+                for output in outputs {
+                    let period = self.add_resource(Resource::Probe(output), context, place).period;
+                    if period * LOOKS > shortest {
+                        self.shortcoming
+                            .get_or_insert(format!("the probe looks every {period:?}, which is too seldom"));
+                    }
+                }
+            }
+            // These are met by other steps of the case, and ask nothing of the run.
+            Effect::NeedsMark(_) | Effect::NeedsCapture(_) => {}
         }
     }
 
+    fn add_write(&mut self, write: PlannedWrite) {
+        self.writes = true;
+        self.footprint.extend(&write.spans);
+        self.planned.push(write);
+    }
+
+    /// Gives the limits of the instrument that is behind the resource.
+    fn add_resource(&mut self, resource: Resource, context: &Context, place: &Place) -> InstrumentLimits {
+        let limits = context.bench.get(&resource).cloned().unwrap_or_default();
+        // A wire drives an input by writing the device's own output.
+        if !matches!(resource, Resource::Probe(_))
+            && let Some(output) = &limits.through
+            && let Some(point) = context.profile.point(&output.point)
+        {
+            self.add_write(PlannedWrite::unsettled(Some(point.element_span(output.index)), place));
+        }
+        self.resources.insert(resource);
+        limits
+    }
+
+    /// Why this bench cannot run the case.
     pub(super) fn unmet(&self, context: &Context) -> Option<String> {
         let bench = &context.bench;
         if let Some(lacking) = self.capabilities.iter().find(|needed| !context.capabilities.contains(needed)) {
@@ -63,22 +99,22 @@ impl Needs {
         if let Some(resource) = self.resources.iter().find(|resource| bench.get(resource).is_none()) {
             return Some(format!("the bench cannot {resource}"));
         }
-        let wired = self
-            .resources
-            .iter()
-            .any(|resource| bench.get(resource).is_some_and(|provision| provision.through.is_some()));
+        let wired =
+            self.resources.iter().any(|resource| bench.get(resource).is_some_and(|limits| limits.through.is_some()));
         if wired && [Resource::Power, Resource::Link].iter().any(|cut| self.resources.contains(cut)) {
             return Some("a wire works through the device, so not while its power or link is cut".to_owned());
         }
-        let overrun = bench.budget.filter(|budget| self.seconds > budget.as_secs_f64()).map(|budget: Duration| {
+        if let Some(budget) = bench.budget
+            && self.seconds > budget.as_secs_f64()
+        {
             let rate = self.rate.map(|rate| format!(" at {rate} pulses a second")).unwrap_or_default();
-            format!(
-                "it would take {}{rate}, and the bench's time_budget is {}",
-                roughly(self.seconds),
-                humantime::format_duration(budget)
-            )
-        });
-        overrun.or(self.shortcoming.clone())
+            let budget = humantime::format_duration(budget);
+            return Some(format!(
+                "it would take {}{rate}, and the bench's time_budget is {budget}",
+                roughly(self.seconds)
+            ));
+        }
+        self.shortcoming.clone()
     }
 }
 

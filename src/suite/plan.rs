@@ -6,9 +6,14 @@ use std::sync::Arc;
 use minijinja::Value;
 use minijinja::value::ValueKind;
 
-use super::document::{CaseEntry, Document};
-use super::expand::{Expander, bind, combinations, reason, truth};
-use super::{Context, Needs, Step};
+use super::context::Context;
+use super::document::Document;
+use super::evaluate::{bind, combinations, reason, truth};
+use super::expand::Expander;
+use super::file::{CaseEntry, FUNCTION_REQUIREMENT, requirement_words};
+use super::keys::fields;
+use super::needs::Needs;
+use super::step::Step;
 use crate::profile::{Capability, Caveat, Profile, Stance};
 use crate::source::expression::{Evaluator, Kept, Scope};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Place, Source, metered};
@@ -83,6 +88,7 @@ struct Planner<'a> {
     filters: &'a [String],
     cases: Vec<Case>,
     ids: HashMap<String, Place>,
+    /// The steps of all cases so far.
     spent: usize,
 }
 
@@ -91,10 +97,12 @@ impl Planner<'_> {
         if resolved(&document.when, root, truth)? == Some(false) {
             return Ok(());
         }
-        let scope =
-            document.with.iter().try_fold(root.clone(), |scope, with| Ok(bind(with, &scope, &Kept::new())?.0))?;
+        let mut scope = root.clone();
+        for with in &document.with {
+            scope = bind(with, &scope, &Kept::new(), &mut false)?;
+        }
         for entry in &document.cases {
-            for (scope, chosen) in combinations(&entry.for_each, &scope, &Kept::new())?.0 {
+            for (scope, chosen) in combinations(&entry.for_each, &scope, &Kept::new(), &mut false)? {
                 self.add(document, entry, &scope, &chosen)?;
             }
         }
@@ -111,7 +119,7 @@ impl Planner<'_> {
         if resolved(&entry.when, scope, truth)? == Some(false) {
             return Ok(());
         }
-        let scope = bind(&entry.with, scope, &Kept::new())?.0;
+        let scope = bind(&entry.with, scope, &Kept::new(), &mut false)?;
         let id = self.identify(document, entry, &scope, chosen)?;
         let tags: Vec<String> =
             resolved(&entry.tags, &scope, |node| node.one_or_many().iter().map(words).collect())?.unwrap_or_default();
@@ -122,17 +130,20 @@ impl Planner<'_> {
         if entry.steps.is_empty() {
             return Err(entry.error("this case has no steps").hint("add `steps:`"));
         }
-        let mut expander = Expander::new(self.context, &document.procedures, &mut self.spent);
-        let (profile, clause) = (&self.context.profile, resolved(&entry.clause, &scope, words)?.unwrap_or_default());
+        let mut needs = Needs::default();
+        let profile = &self.context.profile;
+        let clause = resolved(&entry.clause, &scope, words)?.unwrap_or_default();
         let mut unmet = caveat(profile, &id, &clause, &[Stance::Skips]);
         for list in [document.requires.resolved(&scope)?, entry.requires.resolved(&scope)?] {
             for requirement in list.node().map(Located::one_or_many).unwrap_or_default() {
-                unmet = unmet.or(require(requirement, self.context, &mut expander.needs)?);
+                unmet = unmet.or(require(requirement, self.context, &mut needs)?);
             }
         }
-        let (mut steps, mut teardown) = (Vec::new(), Vec::new());
+        let mut steps = Vec::new();
+        let mut teardown = Vec::new();
         // Steps for another framing could not even be built.
         if unmet.is_none() {
+            let mut expander = Expander::new(self.context, &document.procedures, &mut needs, &mut self.spent);
             for entries in [&document.setup, &entry.setup, &entry.steps] {
                 steps.extend(expander.steps(entries, &scope)?);
             }
@@ -141,7 +152,6 @@ impl Planner<'_> {
             }
         }
         steps.shrink_to_fit();
-        let mut needs = expander.needs;
         needs.footprint = Span::merged(needs.footprint);
         let named: Vec<Span> = needs.planned.iter().flat_map(|write| write.spans.clone()).collect();
         needs.capabilities.extend(profile.is_hazard(&named).then_some(Capability::Hazards));
@@ -229,12 +239,13 @@ fn id_part(item: &Value) -> String {
 /// Notes one entry of `requires`, and says why the profile or the link does not meet it.
 fn require(node: &Located<Node>, context: &Context, needs: &mut Needs) -> Result<Option<String>, Diagnostic> {
     if matches!(node.value, Node::Map(_)) {
-        let [function] = node.fields(["function"])?;
+        let [function] = fields(node, &FUNCTION_REQUIREMENT)?;
         let function = node.needs(function, "function")?.integer(1..=127)?;
         return Ok((!context.profile.protocol.supports(function))
             .then(|| format!("the profile does not list function {function}")));
     }
-    let (word, framing) = (node.text()?, context.framing);
+    let word = node.text()?;
+    let framing = context.framing;
     let met = match word {
         "serial" => framing.is_serial(),
         "tcp" | "rtu" | "ascii" => Framing::NAMES.contains(&(word, framing)),
@@ -247,15 +258,7 @@ fn require(node: &Located<Node>, context: &Context, needs: &mut Needs) -> Result
             true
         }
         _ => {
-            let names = Capability::NAMES.iter().map(|(name, _)| *name).chain([
-                "writes",
-                "test-state",
-                "tcp",
-                "serial",
-                "rtu",
-                "ascii",
-            ]);
-            let unknown = |_| node.error(format!("unknown requirement `{word}`")).suggest(word, names);
+            let unknown = |_| node.error(format!("unknown requirement `{word}`")).suggest(word, requirement_words());
             needs.capabilities.insert(node.choice(&Capability::NAMES).map_err(unknown)?);
             true
         }

@@ -2,10 +2,25 @@
 
 use std::sync::Arc;
 
-use super::keys::SELECTING;
-use crate::profile::{Codec, Kind, Order, Point, Profile};
+use super::effect::point_names;
+use super::keys::{Key, Shape, names};
+use crate::profile::{Codec, Kind, LIMITS, Order, Point, Profile};
 use crate::source::{Diagnostic, Located, Node};
 use crate::wire::{Span, Table};
+
+/// The keys with which any step selects values.
+pub const SELECTING: [Key; 7] = [
+    Key::new("point", Shape::Text, "A point of the profile, as `setpoint`, `setpoint[2]` or `status.alarm`."),
+    Key::new("index", Shape::Integer, "The first element of the point, counted from 0."),
+    Key::new("count", Shape::Integer, "How many values to take."),
+    Key::new("table", Shape::Word(|| names(&Table::NAMES)), "The table of a raw address, in place of a point."),
+    Key::new("address", Shape::Integer, "The first address, as on the wire: from 0 to 65535."),
+    Key::new("type", Shape::Word(|| names(&Kind::NAMES)), "The type of the values at a raw address."),
+    Key::new("word_order", Shape::Word(|| names(&Order::NAMES)), "Which word of a longer value comes first."),
+];
+
+/// A point's name, or a mapping of the selecting keys.
+pub const SELECTION: Shape = Shape::Either(&[Shape::Text, Shape::Map(&[&SELECTING])]);
 
 #[derive(Clone, Debug)]
 pub struct Selection {
@@ -27,8 +42,8 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     /// Checks that `node` has only the selecting keys and `others`. A bare name stands for a point.
-    pub fn new(node: &'a Located<Node>, others: &[&'static str]) -> Result<Self, Diagnostic> {
-        let known: Vec<&str> = SELECTING.iter().chain(others).copied().collect();
+    pub fn new(node: &'a Located<Node>, others: &[Key]) -> Result<Self, Diagnostic> {
+        let known: Vec<&str> = SELECTING.iter().chain(others).map(|key| key.name).collect();
         let entries = if matches!(node.value, Node::Text(_)) { &[] } else { node.entries()? };
         match entries.iter().find(|(key, _)| !known.contains(&key.as_str())) {
             Some((key, _)) => Err(key.error(format!("unknown key `{}`", key.value)).suggest(key, known)),
@@ -49,8 +64,8 @@ impl<'a> Arguments<'a> {
 
     pub fn selection(&self, profile: &Profile) -> Result<Selection, Diagnostic> {
         let (wanted, unwanted) = match self.get("point") {
-            Some(_) => ("`point`", &SELECTING[3..]),
-            None => ("`table` and `address`", &SELECTING[1..2]),
+            Some(_) => ("`point`", &["table", "address", "type", "word_order"][..]),
+            None => ("`table` and `address`", &["index"][..]),
         };
         if let Some(node) = unwanted.iter().find_map(|key| self.get(key)) {
             return Err(node.error(format!("this key does not go with {wanted}")).hint("name a point or an address"));
@@ -62,6 +77,18 @@ impl<'a> Arguments<'a> {
                 Err(self.node.error("this step names no value").hint("give `point`, or `table` and `address`"))
             }
         }
+    }
+
+    /// Checks that one request of this function can hold all of `span`.
+    pub fn in_one_request(&self, function: u8, span: Span) -> Result<Span, Diagnostic> {
+        // Every function that comes here has an entry. The fallback is the lowest of them.
+        let most = LIMITS.iter().find(|entry| entry.1 == function).map_or(121, |entry| entry.2);
+        if span.count > most.into() {
+            let problem =
+                self.node.error(format!("function {function} takes at most {most} addresses, not {}", span.count));
+            return Err(problem.hint("use several steps, or `send` for a request that is meant to be wrong"));
+        }
+        Ok(span)
     }
 
     fn raw(&self, table: Table) -> Result<Selection, Diagnostic> {
@@ -78,8 +105,8 @@ impl<'a> Arguments<'a> {
     }
 
     fn named(&self, profile: &Profile, node: &Located<Node>) -> Result<Selection, Diagnostic> {
-        let (element, field) = node.text()?.split_once('.').map_or((node.text()?, None), |(a, b)| (a, Some(b)));
-        let (name, subscript) = element.split_once('[').map_or((element, None), |(a, b)| (a, Some(b)));
+        let (element, field) = split_at_first(node.text()?, '.');
+        let (name, subscript) = split_at_first(element, '[');
         let point = find_point(profile, name, node)?;
         let subscript =
             subscript.map(|text| node.place.holding(text.trim_end_matches(']').trim().to_owned()).as_number());
@@ -107,6 +134,13 @@ impl<'a> Arguments<'a> {
             single: count.is_none() && (index.is_some() || point.count.is_none()),
             open_ended: count.is_none() && index.is_some(),
         })
+    }
+}
+
+fn split_at_first(text: &str, separator: char) -> (&str, Option<&str>) {
+    match text.split_once(separator) {
+        Some((head, tail)) => (head, Some(tail)),
+        None => (text, None),
     }
 }
 
@@ -138,13 +172,23 @@ impl Selection {
         let end = self.point.as_ref().and_then(|name| profile.point(name)).map_or(u32::MAX, |point| point.span().end());
         let grown = Span { count: items.len() as u32 * self.codec.width(), ..self.span };
         if self.open_ended && !items.is_empty() && grown.end() <= end {
-            (self.span, self.single) = (grown, false);
+            self.span = grown;
+            self.single = false;
         }
         if items.len() != self.elements() {
             let problem = list.error(format!("{} value(s) for {} element(s)", items.len(), self.elements()));
             return Err(problem.hint("give one value for all, or a list with one for each"));
         }
         Ok(())
+    }
+
+    /// Its addresses, and the points or the field that lie there.
+    pub(super) fn describe(&self, profile: &Profile) -> String {
+        let addresses = describe_span(profile, self.span);
+        match &self.field {
+            Some(field) => format!("the field {field} of {addresses}"),
+            None => addresses,
+        }
     }
 
     pub fn name_of(&self, profile: &Profile, index: usize) -> String {
@@ -156,5 +200,16 @@ impl Selection {
             (_, Some(field)) => format!("{element}.{field}"),
             (_, None) => element,
         }
+    }
+}
+
+/// The addresses, and the first few points that lie there.
+pub fn describe_span(profile: &Profile, span: Span) -> String {
+    const MOST_NAMES: usize = 3;
+    let names = point_names(profile, &[span]);
+    match names.len() {
+        0 => span.to_string(),
+        1..=MOST_NAMES => format!("{span} ({})", names.join(", ")),
+        count => format!("{span} ({} and {} more)", names[..MOST_NAMES].join(", "), count - MOST_NAMES),
     }
 }

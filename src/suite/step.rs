@@ -5,11 +5,14 @@ use std::time::Duration;
 
 use minijinja::Value;
 
-use super::document::{Procedures, StepEntry};
-use super::{BenchStep, Expect, Selection, SendStep};
-use crate::profile::Scalar;
+use super::entry::{Entry, Procedures};
+use super::expect::Expect;
+use super::measurement::{Limits, Quantity, Since};
+use super::request::RequestSpec;
+use super::selection::Selection;
+use crate::profile::{Scalar, Stimulus, Terminal};
+use crate::source::Place;
 use crate::source::expression::Scope;
-use crate::source::{Located, Place};
 use crate::wire::Span;
 
 #[derive(Debug)]
@@ -41,6 +44,7 @@ pub struct Watch {
     pub read_back: bool,
 }
 
+/// What a step does.
 #[derive(Debug)]
 pub enum Action {
     Read(Read),
@@ -66,6 +70,7 @@ pub enum Action {
     Check {
         holds: bool,
         expression: String,
+        /// The values that the expression uses, if it does not hold.
         witnesses: String,
     },
     Skip(String),
@@ -80,15 +85,42 @@ pub enum Action {
     Deferred(Deferred),
 }
 
-impl Action {
-    /// The point whose values it reads or writes by name.
-    pub(super) fn point(&self) -> Option<&String> {
-        match self {
-            Self::Read(read) | Self::Poll { read, .. } => read.selection.point.as_ref(),
-            Self::Write(write) => write.selection.point.as_ref(),
-            _ => None,
-        }
-    }
+/// A step that uses the bench.
+#[derive(Debug)]
+pub enum BenchStep {
+    Stimulate(Stimulus),
+    /// With `background`, the next steps run while it lasts.
+    Burst {
+        terminal: Terminal,
+        count: u64,
+        background: bool,
+    },
+    /// Starts to record outputs, on which no level as long as `shortest` may be missed.
+    Capture {
+        outputs: Vec<Terminal>,
+        shortest: Duration,
+    },
+    Measure {
+        quantity: Quantity,
+        output: Terminal,
+        since: Since,
+        limits: Limits,
+    },
+    /// The time between two marked steps, without which the case shows nothing.
+    Provided {
+        since: String,
+        until: String,
+        limits: Limits,
+    },
+    Probe {
+        output: Terminal,
+        level: bool,
+        within: Duration,
+    },
+    Ask {
+        name: String,
+        says: String,
+    },
 }
 
 #[derive(Debug)]
@@ -112,19 +144,24 @@ pub struct Write {
     pub keep: Option<String>,
 }
 
-impl Deferred {
-    /// Whether it may use engineering units.
-    pub fn has_values(&self) -> bool {
-        [&self.entry.read, &self.entry.write, &self.entry.poll].iter().any(|given| given.node().is_some())
-    }
+#[derive(Debug)]
+pub struct SendStep {
+    pub shape: RequestSpec,
+    pub expect: Expect,
+    pub keep: Option<String>,
+    /// Prove a silence with a request that must be answered.
+    pub probe: bool,
+    pub timeout: Option<Duration>,
 }
 
 /// A step that uses a kept value or a scale that may change, and so is resolved only when its turn comes.
 #[derive(Debug)]
 pub struct Deferred {
-    pub(super) entry: Arc<Located<StepEntry>>,
+    pub(super) entry: Entry,
     pub(super) scope: Scope,
     pub(super) procedures: Arc<Procedures>,
     /// Its `for_each` and `repeat` are still to be applied.
     pub(super) loops: bool,
+    /// What it would do, if that much is known already. It is for listings, and is never run.
+    pub(super) preview: Option<Box<Action>>,
 }

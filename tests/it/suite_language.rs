@@ -1,6 +1,7 @@
-//! Each kind of step, once where it holds and once where it does not.
+//! Each kind of step, once where it holds and once where it does not; how steps are listed; and their schema.
 
 use rstest::rstest;
+use serde_json::Value;
 
 use crate::common::*;
 
@@ -32,6 +33,16 @@ use crate::common::*;
 )]
 #[case::long_write("- write: { point: scratch, value: 9 }\n- read: { point: \"scratch[129]\", expect: ? }", "9", "0")]
 #[case::refused_write("- write: { point: \"setpoint[0]\", value: ?, expect: { exception: 3 } }", "250.1", "250")]
+#[case::write_request(
+    "- write: { request: { table: holding, address: 4, values: [?], function: 16 }, expect: { exception: 3 } }",
+    "2",
+    "3"
+)]
+#[case::kept_write_request(
+    "- keep: { stop: { point: mode, value: ? } }\n- write: { request: \"{{ stop }}\" }\n- read: { point: mode, expect: stop }",
+    "stop",
+    "manual"
+)]
 #[case::pattern("- send: { pdu: \"03 0018 0001\", expect: { reply: \"03 02 ? ...\" } }", "02", "03")]
 #[case::whole_frame(
     "- send: { frame: \"0007 0000 0006 11 03 0018 0001\", expect: { frame: \"0007 0000 0005 11 03 02 ?\" } }",
@@ -154,4 +165,131 @@ fn an_unmet_requirement_is_a_skip_with_its_reason(#[case] requires: &str, #[case
         Folder::new().with("suite.yaml", suite).run_suite(PLAIN, &[]).exits(3).case("test/case")["message"],
         reason
     );
+}
+
+#[rstest]
+#[case("{ request: { point: mode, value: stop }, value: manual }", "`request` already has `value`")]
+#[case("{ request: { point: mode, valeu: stop } }", "did you mean `value`")]
+#[case("{ request: { point: mode, value: stop, expect: normal } }", "unknown key `expect`")]
+#[case("{ request: mode, value: stop }", "expected a mapping")]
+fn a_mistake_in_a_write_request_is_explained(#[case] write: &str, #[case] words: &str) {
+    Folder::new().with_steps(&format!("- write: {write}")).run_suite(EVERY, &[]).exits(2).says(words);
+}
+
+#[test]
+fn a_write_request_shows_its_addresses_in_a_dry_run_while_its_value_is_unknown() {
+    let steps = "- read: { point: mode, keep: m }\n- write: { request: { point: mode, value: \"{{ m }}\" } }";
+    let run = Folder::new().with_steps(steps).run_suite(EVERY, &["--dry-run"]);
+    run.exits(0).says("write holding register 4, with what only the run can tell: mode");
+}
+
+fn listed_steps(folder: &Folder, device: &str) -> String {
+    folder.modrig(&["list", "cases", "--steps", "--device", device, "--suite", "suite.yaml"]).exits(0).stdout
+}
+
+#[test]
+fn a_case_is_listed_with_its_real_addresses_values_and_requests() {
+    let suite = r#"
+format: 1
+suite: test
+procedures:
+  store: { takes: [zone], steps: [{ write: { point: setpoint, index: "{{ zone }}", value: -12.5 }, read_back: setpoint }] }
+cases:
+  - id: stores
+    title: A setpoint must be stored.
+    clause: Manual 5.2
+    with: { most: 3 }
+    steps:
+      - { for_each: { zone: [1, 2] }, do: store, with: { zone: "{{ zone }}" } }
+      - unchanged: [mode, tag]
+        because: Nothing else may change.
+        steps:
+          - write: { point: options.beep, value: on }
+          - send: { pdu: "03 0000 0000", unit: 9, split: 3, expect: { one_of: [{ exception: 3 }, { silence: true, warn: slow }] } }
+      - { repeat: 2, read: { point: mode, expect: manual, keep: mode } }
+      - { if: "{{ mode > 0 }}", poll: { point: gain, until: { min: 1 }, within: 1s } }
+      - { with: { next: "{{ mode + 1 }}" }, check: "{{ next <= most }}" }
+      - { for_each: { turn: "{{ range(mode) }}" }, wait: 5ms }
+    teardown:
+      - write: { table: holding, address: "{{ most + 1 }}", value: "{{ mode }}" }
+  - { id: elsewhere, requires: [serial], steps: [wait: 1s] }
+"#;
+    insta::assert_snapshot!(listed_steps(&Folder::new().with("suite.yaml", suite), EVERY));
+}
+
+#[test]
+fn bench_steps_are_listed_with_their_limits() {
+    let steps = r#"
+        - capture: { outputs: "output[0]", shortest: 50ms }
+        - { drive: { point: "input[1]", level: on }, mark: start }
+        - { drive: { point: "input[1]", pulses: 7 }, mark: end }
+        - action: { name: set-watchdog, with: { ms: 100 } }
+        - provided: { since: start, until: end, max: 2s }
+        - measure: { of: first-edge, output: "output[0]", since: start, expect: 100ms, tolerance: pulse }
+        - measure: { of: pulses, output: "output[0]", min: 2 }
+        - probe: { output: "output[0]", expect: off, within: 1s }
+        - power: off
+    "#;
+    insta::assert_snapshot!(listed_steps(&Folder::new().with_steps(steps), "jetcon-6350"));
+}
+
+#[test]
+fn listed_steps_cannot_drive_the_terminal() {
+    let listed = listed_steps(&Folder::new().with_steps(r#"- skip: "one\e[2J\ntwo""#), EVERY);
+    assert_eq!(listed, "test/case\n  skip the case: one\\u{1b}[2J\\ntwo\n");
+}
+
+fn suite_schema() -> Value {
+    serde_json::from_str(&Folder::new().modrig(&["schema", "suite"]).exits(0).stdout).unwrap()
+}
+
+/// Every key that the schema has at any depth, with its own schema.
+fn keys_in(schema: &Value) -> Vec<(&String, &Value)> {
+    let mut keys: Vec<_> = schema["properties"].as_object().into_iter().flatten().collect();
+    match schema {
+        Value::Object(parts) => keys.extend(parts.values().flat_map(keys_in)),
+        Value::Array(parts) => keys.extend(parts.iter().flat_map(keys_in)),
+        _ => {}
+    }
+    keys
+}
+
+#[test]
+fn the_schema_describes_every_key() {
+    let schema = suite_schema();
+    let keys = keys_in(&schema);
+    for nested in ["word_order", "request", "truncate", "one_of", "mask", "tolerance", "together", "takes"] {
+        assert!(keys.iter().any(|(name, _)| *name == nested), "the schema lacks `{nested}`");
+    }
+    for (name, key) in keys {
+        assert!(key["description"].as_str().is_some_and(|text| text.ends_with('.')), "`{name}` has no description");
+    }
+}
+
+/// The parser names the keys that it knows when it meets one that is like none of them.
+#[rstest]
+#[case("read")]
+#[case("write")]
+#[case("send")]
+#[case("pipeline")]
+#[case("poll")]
+#[case("compare_reads")]
+#[case("drive")]
+#[case("set")]
+#[case("action")]
+#[case("capture")]
+#[case("measure")]
+#[case("provided")]
+#[case("probe")]
+#[case("ask")]
+fn the_schema_and_the_parser_know_the_same_keys(#[case] step: &str) {
+    let schema = suite_schema();
+    let forms = schema["definitions"]["StepEntry"]["properties"][step]["anyOf"].as_array().unwrap();
+    let mut in_schema: Vec<&String> =
+        forms.iter().find_map(|form| form["properties"].as_object()).unwrap().keys().collect();
+    let run = Folder::new().with_steps(&format!("- {step}: {{ zzzzzz: 1 }}")).run_suite(EVERY, &[]).exits(2);
+    let mut in_parser: Vec<&str> = run.stderr.split_once("expected one of: ").unwrap().1.trim().split(", ").collect();
+    in_schema.sort();
+    in_parser.sort_unstable();
+    assert_eq!(in_schema, in_parser);
 }

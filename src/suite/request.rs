@@ -1,0 +1,95 @@
+//! A request that a step spells out byte for byte, sound or not. Takes its PDU and the damage to do to it; gives
+//! the bytes to send, and what a device could take them to write.
+
+use std::time::Duration;
+
+use crate::wire::frame::Spoil;
+use crate::wire::{Frame, Framing, Span, frame_may_write, pdu, writes_within, written_by};
+
+/// How a request is put on the link.
+#[derive(Clone, Debug, Default)]
+pub struct RequestSpec {
+    pub pdu: Vec<u8>,
+    /// Takes the place of the PDU and its envelope.
+    pub(super) frame: Option<Vec<u8>>,
+    pub(super) unit: Option<u8>,
+    pub(super) transaction: Option<u16>,
+    pub(super) protocol: u16,
+    pub(super) length: Option<u16>,
+    pub(super) checksum: Option<Spoil>,
+    pub(super) before: Vec<u8>,
+    pub(super) truncate: Option<usize>,
+    pub(super) split: Vec<usize>,
+    pub(super) gap: Duration,
+}
+
+/// The bytes of a request, and what a device should make of them.
+#[derive(Default)]
+pub struct Outgoing {
+    pub pieces: Vec<Vec<u8>>,
+    /// The pause between pieces.
+    pub gap: Duration,
+    pub frame: Frame,
+    /// It is exactly one frame whose length and checksum are right.
+    pub sound: bool,
+    pub may_write: bool,
+    /// The addresses that a device could take it to write.
+    pub writes: Vec<Span>,
+}
+
+impl RequestSpec {
+    pub fn plain(pdu: Vec<u8>) -> Self {
+        Self { pdu, ..Self::default() }
+    }
+
+    pub fn for_unit(self, unit: u8) -> Self {
+        Self { unit: Some(unit), ..self }
+    }
+
+    pub fn build(&self, framing: Framing, unit: u8, transaction: u16) -> Outgoing {
+        let mut frame = Frame {
+            transaction: self.transaction.unwrap_or(transaction),
+            protocol: self.protocol,
+            unit: self.unit.unwrap_or(unit),
+            pdu: self.pdu.clone(),
+        };
+        let mut bytes = self.frame.clone().unwrap_or_else(|| frame.encode(framing));
+        if self.frame.is_some() {
+            frame = Frame::decode_unchecked(framing, &bytes).unwrap_or(frame);
+        }
+        // A device may see through the damage, so the guard looks before it is done as well.
+        let mut may_write = frame_may_write(framing, &bytes);
+        if let (Some(length), Some(field)) = (self.length, bytes.get_mut(4..6)) {
+            field.copy_from_slice(&length.to_be_bytes());
+        }
+        if let Some(spoil) = self.checksum {
+            spoil.apply(framing, &mut bytes);
+        }
+        let sound = Frame::decode(framing, &bytes).is_some() && self.before.is_empty() && self.truncate.is_none();
+        bytes.truncate(self.truncate.unwrap_or(usize::MAX));
+        bytes.splice(0..0, self.before.iter().copied());
+        if self.length.is_some() || !self.before.is_empty() {
+            may_write |= frame_may_write(framing, &bytes);
+        }
+        let cuts: Vec<usize> =
+            [0].iter().chain(&self.split).copied().filter(|cut| *cut < bytes.len()).chain([bytes.len()]).collect();
+        // A pause can make a frame of any piece and those that follow it.
+        for (index, start) in cuts.iter().enumerate().filter(|_| cuts.len() > 2) {
+            let runs = cuts[index + 1..].iter().map(|end| &bytes[*start..*end]);
+            may_write |=
+                runs.into_iter().any(|run| Frame::decode(framing, run).is_some() && frame_may_write(framing, run));
+        }
+        let mut writes: Vec<Span> = written_by(&frame.pdu).map(|written| written.span).into_iter().collect();
+        if !sound || !pdu::is_whole_request(&frame.pdu) {
+            writes = Span::merged(writes.into_iter().chain(writes_within(framing, &bytes)));
+        }
+        Outgoing {
+            may_write: may_write || !writes.is_empty(),
+            writes,
+            pieces: cuts.windows(2).map(|ends| bytes[ends[0]..ends[1]].to_vec()).collect(),
+            gap: self.gap,
+            frame,
+            sound,
+        }
+    }
+}
