@@ -1,208 +1,250 @@
-//! A real bench: passes each stimulus and capture to the instrument that is wired for it.
+//! All the instruments of a bench, as one. Takes a stimulus, a capture or a question, and passes it to
+//! the instrument that is wired for it.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::path::Path;
 use std::time::Duration;
 
-use super::file::{Instruments, Kind};
-use super::modbus_io::{ModbusIo, Polling};
-use super::scpi::Scpi;
-use super::sigrok::Acquisition;
-use super::template::{Values, fill_all};
-use super::vcd_file::Reading;
-use super::wiring::Binding;
-use super::{Trace, command, operator, sigrok, vcd_file};
+use super::driver::Configured;
+use super::error::BenchError;
+use super::instrument::Instrument;
+use super::trace::Trace;
 use crate::link::Clock;
-use crate::profile::{Resource, Sensor, Stimulus, Terminal};
+use crate::profile::{Resource, Stimulus, Terminal};
 
-enum Connection {
-    ModbusIo(ModbusIo),
-    Scpi(Scpi),
-    None,
+/// Does to a device what Modbus cannot. An error means that an instrument is at fault, never the device.
+pub struct Rig {
+    members: Vec<Member>,
+    routing: Routing,
 }
 
-enum Capture {
-    Polled(Polling),
-    Sigrok(Box<Acquisition>),
-    File(Reading),
+struct Member {
+    /// The simulator has none, because no bench file lists it.
+    name: Option<String>,
+    instrument: Box<dyn Instrument>,
+    /// The outputs that it is capturing, and whether each is inverted.
+    watched: Vec<(Terminal, bool)>,
 }
 
-pub struct RealRig {
-    instruments: Arc<Instruments>,
-    connections: Vec<Connection>,
-    clock: Clock,
-    captures: Vec<(usize, Vec<Terminal>, Capture)>,
+enum Routing {
+    /// The only member does everything.
+    Simulated,
+    Wired(BTreeMap<Resource, Route>),
 }
 
-impl RealRig {
-    pub fn new(instruments: Arc<Instruments>, clock: Clock) -> Self {
-        let connections = instruments.list.iter().map(|instrument| match &instrument.kind {
-            Kind::ModbusIo { target, unit } => {
-                Connection::ModbusIo(ModbusIo::new(target.clone(), *unit, instrument.timeout, clock))
-            }
-            Kind::Scpi { address, commands } => {
-                Connection::Scpi(Scpi::new(address.clone(), instrument.timeout, commands.setup.clone()))
-            }
-            _ => Connection::None,
-        });
-        Self { connections: connections.collect(), instruments, clock, captures: Vec::new() }
+#[derive(Clone, Copy)]
+struct Route {
+    /// An index into the members.
+    member: usize,
+    inverted: bool,
+}
+
+impl Rig {
+    pub(super) fn simulated(simulator: Box<dyn Instrument>) -> Self {
+        let only = Member { name: None, instrument: simulator, watched: Vec::new() };
+        Self { members: vec![only], routing: Routing::Simulated }
     }
 
-    /// Changes nothing, apart from an SCPI instrument's own `setup`.
-    pub async fn check(&mut self) -> Vec<(String, Result<String, String>)> {
-        let (instruments, mut answers) = (&self.instruments, Vec::new());
-        for (index, (instrument, connection)) in instruments.list.iter().zip(&mut self.connections).enumerate() {
-            let own = || instruments.bindings.iter().filter(|(_, binding)| binding.instrument == index);
-            let channels: Vec<String> = own().map(|(_, binding)| binding.channel.clone()).collect();
-            let answer = match (&instrument.kind, connection) {
-                (_, Connection::ModbusIo(module)) => {
-                    module.check(own().map(|(resource, binding)| (resource, address(binding)))).await
-                }
-                (_, Connection::Scpi(scpi)) => scpi.identify().await,
-                (Kind::Sigrok { program, device, .. }, _) => {
-                    sigrok::check(program, device, instrument.timeout, &instruments.folder).await
-                }
-                (Kind::Vcd { file, .. }, _) => vcd_file::check(file, &channels),
-                (Kind::Command, _) => {
-                    command::check(own().filter_map(|(_, binding)| binding.run.as_ref()?.first()), &instruments.folder)
-                }
-                (Kind::Operator, _) if !operator::is_present() => {
-                    Ok("nobody is at a terminal, so its cases are skipped".to_owned())
-                }
-                _ => Ok("nothing to ask".to_owned()),
-            };
-            answers.push((instrument.name.clone(), answer));
+    pub(super) fn real(instruments: &[Configured], clock: Clock, folder: &Path) -> Self {
+        let mut members = Vec::new();
+        let mut routes = BTreeMap::new();
+        for (member, configured) in instruments.iter().enumerate() {
+            for (resource, binding) in configured.bindings.iter() {
+                routes.insert(resource.clone(), Route { member, inverted: binding.inverted });
+            }
+            // Questions need no wiring: they go to the first person.
+            if configured.driver.limits().by_hand {
+                routes.entry(Resource::Operator).or_insert(Route { member, inverted: false });
+            }
+            let name = Some(configured.name.clone());
+            members.push(Member { name, instrument: configured.open(clock, folder), watched: Vec::new() });
+        }
+        Self { members, routing: Routing::Wired(routes) }
+    }
+
+    /// The name of each instrument in the bench file, and what it says of itself.
+    pub async fn check(&mut self) -> Vec<(String, Result<String, BenchError>)> {
+        let mut answers = Vec::new();
+        for member in &mut self.members {
+            if let Some(name) = &member.name {
+                answers.push((name.clone(), member.instrument.check().await));
+            }
         }
         answers
     }
 
-    pub async fn apply(&mut self, stimulus: &Stimulus) -> Result<(), String> {
-        let Some(resource) = stimulus.resource() else { return Ok(()) };
-        let binding = self.instruments.bindings.get(&resource).ok_or("nothing is wired for it")?;
-        let instrument = &self.instruments.list[binding.instrument];
-        let (level, shouts) =
-            (level(stimulus).map(|on| on != binding.inverted), matches!(instrument.kind, Kind::Scpi { .. }));
-        let values = values(stimulus, binding, level, shouts);
-        let run = binding.run.as_deref();
-        let done = match (&instrument.kind, &mut self.connections[binding.instrument], stimulus) {
-            (_, Connection::ModbusIo(module), Stimulus::Sensor { state: Sensor::Reads(value), .. }) => {
-                module.write_register(address(binding), (value.as_f64() - binding.offset) / binding.scale).await
-            }
-            (_, Connection::ModbusIo(module), _) => module.write_coil(address(binding), level.unwrap_or(false)).await,
-            (Kind::Scpi { commands, .. }, Connection::Scpi(scpi), _) => {
-                scpi.carry_out(run.unwrap_or(commands.of(stimulus, level)), &values).await
-            }
-            (Kind::Command, ..) => {
-                command::run(&fill_all(run.unwrap_or_default(), &values)?, &self.instruments.folder, instrument.timeout)
-                    .await
-                    .map(drop)
-            }
-            (Kind::Operator, ..) => {
-                let told: Vec<String> = values
-                    .iter()
-                    .filter(|(name, _)| name != "channel" && name != "arguments")
-                    .map(|(name, value)| format!("{name}: {value}"))
-                    .collect();
-                let usual = || format!("Please {resource}. {}", told.join(", "));
-                operator::tell(
-                    &run.map_or_else(|| Ok(usual()), |says| fill_all(says, &values).map(|parts| parts.join(" ")))?,
-                )
-                .await
-            }
-            _ => Err("it cannot do that".to_owned()),
+    pub async fn apply(&mut self, now: Duration, stimulus: &Stimulus) -> Result<(), BenchError> {
+        let index = match (stimulus.resource(), &self.routing) {
+            (Some(resource), _) => self.route(&resource)?.member,
+            // The end of a case belongs to no wire, and only the simulator has anything to release.
+            (None, Routing::Simulated) => 0,
+            (None, Routing::Wired(_)) => return Ok(()),
         };
-        done.map_err(|cause| format!("`{}`: {cause}", instrument.name))
+        let member = &mut self.members[index];
+        member.instrument.apply(now, stimulus).await.map_err(|cause| member.blame(cause))
     }
 
-    pub async fn start_capture(&mut self, outputs: &[Terminal], shortest: Duration) -> Result<(), String> {
-        let mut shares: BTreeMap<usize, Vec<(&Terminal, &Binding)>> = BTreeMap::new();
+    /// When it returns, the probes are looking.
+    pub async fn start_capture(
+        &mut self,
+        now: Duration,
+        outputs: &[Terminal],
+        shortest: Duration,
+    ) -> Result<(), BenchError> {
+        self.cancel_captures();
+        let started = self.start_each(now, outputs, shortest).await;
+        if started.is_err() {
+            self.cancel_captures();
+        }
+        started
+    }
+
+    async fn start_each(&mut self, now: Duration, outputs: &[Terminal], shortest: Duration) -> Result<(), BenchError> {
         for output in outputs {
-            let binding =
-                self.instruments.bindings.get(&Resource::Probe(output.clone())).ok_or("nothing is wired for it")?;
-            shares.entry(binding.instrument).or_default().push((output, binding));
+            let route = self.route(&Resource::Probe(output.clone()))?;
+            self.members[route.member].watched.push((output.clone(), route.inverted));
         }
-        let mut captures = Vec::new();
-        for (index, share) in shares {
-            let (instrument, folder) = (&self.instruments.list[index], &self.instruments.folder);
-            let channels: Vec<String> = share.iter().map(|(_, binding)| binding.channel.clone()).collect();
-            let started = match (&instrument.kind, &self.connections[index]) {
-                (_, Connection::ModbusIo(module)) => module
-                    .poll(share.iter().map(|(_, binding)| address(binding)).collect(), shortest)
-                    .await
-                    .map(Capture::Polled),
-                (Kind::Sigrok { program, device, samplerate }, _) => {
-                    let order = sigrok::Order { program, device, samplerate: *samplerate, folder, channels };
-                    Acquisition::start(order, shortest, instrument.timeout, self.clock)
-                        .await
-                        .map(|running| Capture::Sigrok(running.into()))
-                }
-                (Kind::Vcd { file, live, samplerate }, _) => {
-                    let live = live.then_some((self.clock, instrument.timeout));
-                    Reading::start(file.clone(), live, *samplerate, channels, shortest).await.map(Capture::File)
-                }
-                _ => Err("it has no probes".to_owned()),
-            };
-            let capture = started.map_err(|cause| format!("`{}`: {cause}", instrument.name))?;
-            captures.push((index, share.into_iter().map(|(output, _)| output.clone()).collect(), capture));
+        for member in self.members.iter_mut().filter(|member| !member.watched.is_empty()) {
+            let own: Vec<Terminal> = member.watched.iter().map(|(output, _)| output.clone()).collect();
+            member.instrument.start_capture(now, &own, shortest).await.map_err(|cause| member.blame(cause))?;
         }
-        self.captures = captures;
         Ok(())
     }
 
-    pub async fn stop_capture(&mut self) -> Result<Vec<(Terminal, Trace)>, String> {
+    pub async fn stop_capture(&mut self, now: Duration) -> Result<Vec<(Terminal, Trace)>, BenchError> {
+        let traces = self.stop_each(now).await;
+        // After one instrument has failed, the others must not go on capturing.
+        self.cancel_captures();
+        traces
+    }
+
+    async fn stop_each(&mut self, now: Duration) -> Result<Vec<(Terminal, Trace)>, BenchError> {
         let mut found = Vec::new();
-        for (index, outputs, capture) in std::mem::take(&mut self.captures) {
-            let name = &self.instruments.list[index].name;
-            let traces = match capture {
-                Capture::Polled(polling) => polling.stop(&format!("`{name}`")).await,
-                Capture::Sigrok(acquisition) => acquisition.stop().await,
-                Capture::File(reading) => reading.stop().await,
-            };
-            for (output, mut trace) in outputs.into_iter().zip(traces.map_err(|cause| format!("`{name}`: {cause}"))?) {
-                trace.first_level ^= self
-                    .instruments
-                    .bindings
-                    .get(&Resource::Probe(output.clone()))
-                    .is_some_and(|binding| binding.inverted);
+        for member in self.members.iter_mut().filter(|member| !member.watched.is_empty()) {
+            let traces = member.instrument.stop_capture(now).await.map_err(|cause| member.blame(cause))?;
+            for ((output, inverted), mut trace) in member.watched.drain(..).zip(traces) {
+                trace.first_level ^= inverted;
                 found.push((output, trace));
             }
         }
         Ok(found)
     }
-}
 
-/// The bench file's loader has checked that it is one.
-fn address(binding: &Binding) -> u16 {
-    binding.channel.parse().unwrap_or_default()
-}
+    fn cancel_captures(&mut self) {
+        for member in &mut self.members {
+            member.watched.clear();
+            member.instrument.cancel_capture();
+        }
+    }
 
-fn level(stimulus: &Stimulus) -> Option<bool> {
-    if let Stimulus::Power(on) | Stimulus::Link(on) | Stimulus::Input { level: on, .. } = stimulus {
-        Some(*on)
-    } else {
-        None
+    /// Answers a suite's question, which has a `name` for the simulator and a `text` for people.
+    pub async fn ask(&mut self, now: Duration, name: &str, text: &str) -> Result<bool, BenchError> {
+        let index = self.route(&Resource::Operator)?.member;
+        self.members[index].instrument.ask(now, name, text).await
+    }
+
+    fn route(&self, resource: &Resource) -> Result<Route, BenchError> {
+        match &self.routing {
+            Routing::Simulated => Ok(Route { member: 0, inverted: false }),
+            Routing::Wired(routes) => routes.get(resource).copied().ok_or(BenchError::NotWired),
+        }
     }
 }
 
-/// What a stimulus gives the names in an instrument's commands.
-fn values(stimulus: &Stimulus, binding: &Binding, level: Option<bool>, shouts: bool) -> Values {
-    let usual = if shouts { ["OFF", "ON"] } else { ["off", "on"] }.map(str::to_owned);
-    let mut values = vec![("channel", binding.channel.clone())];
-    values.extend(level.map(|on| ("state", binding.words.as_ref().unwrap_or(&usual)[usize::from(on)].clone())));
-    match stimulus {
-        Stimulus::Pulses { count, rate, .. } => {
-            values.extend([("count", count.to_string()), ("rate", rate.to_string())])
+impl Member {
+    /// Puts the instrument's name to its error. A bad placeholder is the bench file's mistake, and gets none.
+    fn blame(&self, cause: BenchError) -> BenchError {
+        match &self.name {
+            Some(name) if !matches!(cause, BenchError::Placeholder(_)) => {
+                BenchError::At { instrument: name.clone(), cause: Box::new(cause) }
+            }
+            _ => cause,
         }
-        Stimulus::Sensor { state: Sensor::Reads(value), .. } => {
-            values.push(("value", crate::profile::tidy((value.as_f64() - binding.offset) / binding.scale).to_string()))
-        }
-        Stimulus::Sensor { state, .. } => {
-            values.push(("value", if *state == Sensor::Open { "open" } else { "shorted" }.to_owned()))
-        }
-        _ => {}
     }
-    let arguments = stimulus.action().map_or(&[][..], |(_, arguments)| arguments);
-    let pairs: Vec<String> = arguments.iter().map(|(name, value)| format!("{name}={value}")).collect();
-    values.extend(stimulus.action().map(|_| ("arguments", pairs.join(","))));
-    arguments.iter().cloned().chain(values.into_iter().map(|(name, value)| (name.to_owned(), value))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::rc::Rc;
+
+    use async_trait::async_trait;
+    use rstest::rstest;
+
+    use super::*;
+    use crate::record::Interval;
+
+    const NOW: Duration = Duration::ZERO;
+
+    /// A probe that sees every output off, unless it is told to break.
+    #[derive(Default)]
+    struct Probe {
+        capturing: Rc<Cell<bool>>,
+        breaks_in: &'static str,
+    }
+
+    impl Probe {
+        fn survive(&self, method: &str) -> Result<(), BenchError> {
+            if self.breaks_in == method { Err(BenchError::Failed("it broke".to_owned())) } else { Ok(()) }
+        }
+    }
+
+    #[async_trait(?Send)]
+    impl Instrument for Probe {
+        async fn check(&mut self) -> Result<String, BenchError> {
+            Err(BenchError::Unsupported)
+        }
+
+        async fn apply(&mut self, _: Duration, _: &Stimulus) -> Result<(), BenchError> {
+            Err(BenchError::Unsupported)
+        }
+
+        async fn start_capture(&mut self, _: Duration, _: &[Terminal], _: Duration) -> Result<(), BenchError> {
+            self.capturing.set(true);
+            self.survive("start")
+        }
+
+        async fn stop_capture(&mut self, _: Duration) -> Result<Vec<Trace>, BenchError> {
+            self.survive("stop")?;
+            Ok(vec![Trace::new(Interval::ANY, false, NOW, String::new())])
+        }
+
+        fn cancel_capture(&mut self) {
+            self.capturing.set(false);
+        }
+
+        async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
+            Err(BenchError::Unsupported)
+        }
+    }
+
+    /// Captures an output with each probe. The second output is inverted.
+    async fn capture(probes: [Probe; 2]) -> Result<Vec<bool>, BenchError> {
+        let outputs = [0, 1].map(|index| Terminal { role: None, point: "output".to_owned(), index });
+        let mut members = Vec::new();
+        let mut routes = BTreeMap::new();
+        for (member, probe) in probes.into_iter().enumerate() {
+            routes.insert(Resource::Probe(outputs[member].clone()), Route { member, inverted: member == 1 });
+            members.push(Member { name: Some(format!("p{member}")), instrument: Box::new(probe), watched: Vec::new() });
+        }
+        let mut rig = Rig { members, routing: Routing::Wired(routes) };
+        rig.start_capture(NOW, &outputs, NOW).await?;
+        Ok(rig.stop_capture(NOW).await?.iter().map(|(_, trace)| trace.first_level).collect())
+    }
+
+    #[tokio::test]
+    async fn only_an_inverted_probe_is_turned_over() {
+        assert_eq!(capture(Default::default()).await.unwrap(), [false, true]);
+    }
+
+    #[rstest]
+    #[case(["", "start"], "`p1`: it broke")]
+    #[case(["stop", ""], "`p0`: it broke")]
+    #[tokio::test]
+    async fn when_one_probe_breaks_none_goes_on_capturing(#[case] breaks_in: [&'static str; 2], #[case] message: &str) {
+        let probes = breaks_in.map(|breaks_in| Probe { breaks_in, ..Probe::default() });
+        let capturing = probes.each_ref().map(|probe| probe.capturing.clone());
+        assert_eq!(capture(probes).await.unwrap_err().to_string(), message);
+        assert!(!capturing[0].get() && !capturing[1].get());
+    }
 }

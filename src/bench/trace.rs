@@ -23,7 +23,8 @@ pub struct Trace {
 impl Trace {
     /// One with no edges yet, on the run's clock.
     pub fn new(span: Interval, first_level: bool, shortest: Duration, method: String) -> Self {
-        let (origin, shortest) = (Interval::exactly(0.0), shortest.as_secs_f64());
+        let origin = Interval::exactly(0.0);
+        let shortest = shortest.as_secs_f64();
         Self { origin, span, first_level, edges: Vec::new(), blind: Vec::new(), shortest, method }
     }
 
@@ -34,7 +35,9 @@ impl Trace {
     /// Allows for a probe that notices up to `delay` late.
     pub fn delayed(mut self, delay: Duration) -> Self {
         if !delay.is_zero() {
-            self.edges.iter_mut().chain(&mut self.blind).for_each(|time| time.low -= delay.as_secs_f64());
+            for time in self.edges.iter_mut().chain(&mut self.blind) {
+                time.low -= delay.as_secs_f64();
+            }
             self.span.high -= delay.as_secs_f64();
             self.method += &format!(", with a delay of up to {delay:?}");
         }
@@ -62,15 +65,24 @@ impl Sampler {
 
     pub fn push(&mut self, when: Interval, level: bool) {
         let trace = &mut self.trace;
-        match self.last.replace(when).map(|last| Interval { low: last.low, high: when.high }) {
-            None => (trace.first_level, trace.span.low) = (level, when.high),
-            Some(gap) => {
-                trace.edges.extend((level != trace.last_level()).then_some(gap));
-                trace.blind.extend((gap.width() >= trace.shortest).then_some(gap));
-                self.longest_gap = self.longest_gap.max(gap.width());
+        if let Some(last) = self.last {
+            // The two levels may have been taken as far apart as this.
+            let gap = Interval { low: last.low, high: when.high };
+            if level != trace.last_level() {
+                trace.edges.push(gap);
             }
+            if gap.width() >= trace.shortest {
+                trace.blind.push(gap);
+            }
+            self.longest_gap = self.longest_gap.max(gap.width());
+        } else {
+            trace.first_level = level;
+            trace.span.low = when.high;
         }
-        (trace.span.high, self.polls) = (when.low.max(trace.span.low), self.polls + 1);
+        // The span holds only the time that is sure to lie between the first level and the last.
+        trace.span.high = when.low.max(trace.span.low);
+        self.last = Some(when);
+        self.polls += 1;
     }
 
     pub fn finish(self, source: &str) -> Trace {

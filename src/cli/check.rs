@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::complain;
 use crate::factory::Fleet;
-use crate::job::{Error, Plan, Run};
+use crate::job::{Error, Run};
 use crate::profile::Profile;
 use crate::report::{counted, say};
 use crate::source::{Diagnostic, Located, Node, Source, parse, printable};
@@ -49,7 +49,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         checked.is_ok()
     };
     for plan in plans {
-        let fleet = Plan::find(plan)
+        let fleet = Run::of_plan(plan)
             .and_then(|run| Fleet::prepare(&run, &run.plan.as_ref().map(|plan| plan.units()).unwrap_or_default()));
         report(
             plan,
@@ -72,7 +72,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         let run = Run { target: None, ..run.clone() }.bench(*bench).suite("protocol");
         report(
             bench,
-            run.prepare().map(|job| format!("{} wired", counted(job.wiring.provisions.resources.len(), "thing"))),
+            run.prepare().map(|job| format!("{} wired", counted(job.wiring.available.resources.len(), "thing"))),
         );
     }
     Ok(if failed { 2 } else { 0 })

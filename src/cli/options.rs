@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::job::{Plan, Run, RunOptions, Unit};
+use crate::job::{Run, RunOptions, Unit};
 use crate::source::Diagnostic;
 
 #[derive(clap::Args)]
@@ -80,7 +80,7 @@ pub struct Options {
 impl Options {
     /// The plan's run with the flags over it, and its units if it names any.
     pub fn into_run(self) -> Result<(Run, Vec<Unit>), Diagnostic> {
-        let plan = self.plan.as_deref().map(Plan::find).transpose()?.unwrap_or_default();
+        let plan = self.plan.as_deref().map(Run::of_plan).transpose()?.unwrap_or_default();
         if !self.bench.is_empty() && !self.target.is_empty() {
             return Err(Diagnostic::new("a bench file names its own target").hint("give --target or --bench"));
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::complain;
 use crate::bench::BenchFile;
-use crate::job::{Claim, Error, Site, Waiting, restore};
+use crate::job::{Claim, Error, RealTarget, WaitingJournal, restore};
 use crate::record::Verdict;
 use crate::report::{abridged, counted, paint, say};
 use crate::source::{Diagnostic, printable};
@@ -32,55 +32,66 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
-    let named =
-        arguments.target.as_deref().map(str::parse).or_else(|| arguments.bench.as_deref().map(BenchFile::target_in));
-    let Some(target) = named.transpose()? else {
-        let all = Waiting::all()?;
-        say(&format!("{} waiting", counted(all.len(), "journal")));
-        all.iter().for_each(|waiting| say(&printable(&format!("{}: {}", waiting.path.display(), waiting.describe()))));
-        return Ok(0);
+    let target = match (&arguments.target, &arguments.bench) {
+        (Some(target), _) => target.parse()?,
+        (None, Some(bench)) => BenchFile::target_in(bench)?,
+        (None, None) => return list_journals(),
     };
     let unreal =
         || Diagnostic::new(format!("`{target}` never has a journal")).hint("name a real target, as for `modrig run`");
-    let site = Site::of(&target).ok_or_else(unreal)?;
+    let real = RealTarget::of(&target).ok_or_else(unreal)?;
     let journals = match &arguments.journal {
         Some(path) if !path.is_file() => {
             return Err(Diagnostic::new(format!("there is no file {}", path.display()))
                 .hint("`modrig restore` alone lists the journals")
                 .into());
         }
-        Some(path) => vec![Waiting::at(path.clone())],
-        None => Waiting::of(&site, arguments.unit)?,
+        Some(path) => vec![WaitingJournal::at(path.clone())],
+        None => WaitingJournal::of(&real, arguments.unit)?,
     };
     if journals.is_empty() {
-        say(&format!("No journal is waiting for {}.", site.target));
+        say(&format!("No journal is waiting for {}.", real.target));
     }
     let mut status = 0;
     for waiting in &journals {
         let done = if arguments.discard {
-            discard(waiting, &site).map(|()| true)
+            discard(waiting, &real).map(|()| true)
         } else {
-            apply(waiting, &site, arguments.journal.is_none())
+            // A unit that has moved may have other line settings too, so those that were typed count.
+            apply(waiting, &real, arguments.journal.is_none())
         };
-        status = status.max(
-            done.inspect_err(|error| complain(error))
-                .map_or_else(|error| error.exit_status(), |done| if done { 0 } else { 3 }),
-        );
+        status = status.max(match done {
+            Ok(true) => 0,
+            Ok(false) => 3,
+            Err(error) => {
+                complain(&error);
+                error.exit_status()
+            }
+        });
     }
     Ok(status)
 }
 
-pub fn discard(waiting: &Waiting, site: &Site) -> Result<(), Error> {
-    let _target = Claim::lock(site.clone(), None, &|| false)?;
-    let aside = waiting.set_aside()?;
-    say(&printable(&format!("Not restored: {}. The journal is now {}", waiting.describe(), aside.display())));
+fn list_journals() -> Result<u8, Error> {
+    let journals = WaitingJournal::all()?;
+    say(&format!("{} waiting", counted(journals.len(), "journal")));
+    for waiting in &journals {
+        say(&printable(&format!("{}: {}", waiting.path().display(), waiting.describe())));
+    }
+    Ok(0)
+}
+
+pub fn discard(waiting: &WaitingJournal, real: &RealTarget) -> Result<(), Error> {
+    let _claim = Claim::take(real.clone(), None, &|| false)?;
+    let new_path = waiting.set_aside()?;
+    say(&printable(&format!("Not restored: {}. The journal is now {}", waiting.describe(), new_path.display())));
     Ok(())
 }
 
 /// Tells whether the device is as it was found.
-pub fn apply(waiting: &Waiting, site: &Site, as_recorded: bool) -> Result<bool, Error> {
+pub fn apply(waiting: &WaitingJournal, real: &RealTarget, as_recorded: bool) -> Result<bool, Error> {
     say(&printable(&format!("Restoring {}", waiting.describe())));
-    let resumed = restore(waiting, site, as_recorded)?;
+    let resumed = restore(waiting, real, as_recorded)?;
     if !resumed.restored.is_empty() {
         say(&format!("{} put back{}", counted(resumed.restored.len(), "value"), abridged(&resumed.restored)));
     }

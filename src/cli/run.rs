@@ -68,7 +68,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     // With no profile, one real unit is scanned, and the scan serves as its profile.
     let mut scanned = false;
     if unknown && let [unit] = &units[..] {
-        let alone = unit.run(&run);
+        let alone = run.for_unit(unit);
         if alone.prepare_bare().is_ok_and(|job| !job.wiring.is_simulated()) {
             run = scan::with_scanned_profile(alone, &out)?;
             scanned = true;

@@ -65,7 +65,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
             .unwrap_or(vec![Judgement::NotJudged]);
         for ((member, serial), result) in fleet.members.iter().zip(&serials).zip(&results) {
             let place = if serials.len() > 1 { format!(" at {}", member.name) } else { String::new() };
-            let caveat = match &member.site {
+            let caveat = match &member.real_target {
                 None => " (simulated)",
                 Some(_) if !member.job.writes_allowed => " (read-only: the cases that write were skipped)",
                 Some(_) => "",
@@ -137,14 +137,14 @@ fn read_serials(fleet: &Fleet) -> Option<Vec<String>> {
 
 /// Has the operator decide about each journal that waits. Tells whether none is left.
 fn clear_journals(member: &Member) -> Result<bool, Error> {
-    let Some(site) = &member.site else { return Ok(true) };
-    while let Some(waiting) = member.job.waiting_at(site)?.first() {
+    let Some(real) = &member.real_target else { return Ok(true) };
+    while let Some(waiting) = member.job.waiting_at(real)?.first() {
         complain(&printable(&format!("a journal is waiting to be restored: {}", waiting.describe())));
         let done = match ask("If that unit is connected, type `restore`. If it has been put aside, type `discard`:")
             .as_deref()
         {
-            Some("restore") => restore::apply(waiting, site, true).map(drop),
-            Some("discard") => restore::discard(waiting, site),
+            Some("restore") => restore::apply(waiting, real, true).map(drop),
+            Some("discard") => restore::discard(waiting, real),
             Some(_) => Ok(()),
             None => return Ok(false),
         };

@@ -15,20 +15,30 @@ pub struct Search {
 impl Search {
     /// What to try, in order: the first unit with every setting, since most devices leave the factory so, and then the others.
     pub fn attempts(&self, target: &Target) -> Vec<(Target, &[u8])> {
-        let mut targets = vec![target.clone()];
-        if let Target::Serial { path, framing, line } = target {
-            let lines = self
-                .bauds
-                .iter()
-                .flat_map(|baud| self.parities.iter().map(|parity| Line { baud: *baud, parity: *parity, ..*line }));
-            targets = lines.map(|line| Target::Serial { path: path.clone(), framing: *framing, line }).collect();
-            targets.sort_by_key(|other| other != target);
-        }
+        let targets = self.variations_of(target);
         let (first, others) = self.units.split_at(self.units.len().min(1));
-        [first, others]
-            .into_iter()
-            .flat_map(|units| targets.iter().map(move |target| (target.clone(), units)))
-            .collect()
+        let mut attempts = Vec::new();
+        for units in [first, others] {
+            attempts.extend(targets.iter().map(|target| (target.clone(), units)));
+        }
+        attempts
+    }
+
+    /// The target with each baud rate and parity, or as it is if it has none to choose.
+    fn variations_of(&self, target: &Target) -> Vec<Target> {
+        let Some((framing, line)) = target.framing().zip(target.line()) else { return vec![target.clone()] };
+        let mut targets = Vec::new();
+        for &baud in &self.bauds {
+            for &parity in &self.parities {
+                match target.with_settings(framing, Line { baud, parity, ..line }) {
+                    Some(variation) => targets.push(variation),
+                    None => return vec![target.clone()],
+                }
+            }
+        }
+        // The settings that the user wrote are the likeliest.
+        targets.sort_by_key(|other| other != target);
+        targets
     }
 }
 

@@ -1,12 +1,11 @@
 //! Many units in one run. Each place has a thread, and units at one place take turns.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
-use indexmap::IndexMap;
-
-use crate::job::{Error, Job, Run, Site, Unit};
+use crate::job::{Error, Job, RealTarget, Run, Unit};
 use crate::link::Target;
 use crate::record::{Event, Judgement, Record};
 use crate::source::Diagnostic;
@@ -14,9 +13,24 @@ use crate::source::Diagnostic;
 pub struct Member {
     pub name: String,
     pub job: Job,
-    pub site: Option<Site>,
+    /// Nothing if it is simulated.
+    pub real_target: Option<RealTarget>,
     /// The folder for its outputs.
     pub out: PathBuf,
+}
+
+impl Member {
+    fn unit_address(&self) -> u8 {
+        self.job.context.profile.protocol.unit
+    }
+
+    /// Each simulated member has a simulator of its own.
+    fn shares_place_with(&self, other: &Self) -> bool {
+        match (&self.real_target, &other.real_target) {
+            (Some(own), Some(others)) => own.place() == others.place(),
+            _ => false,
+        }
+    }
 }
 
 pub struct Fleet {
@@ -26,45 +40,49 @@ pub struct Fleet {
 impl Fleet {
     /// With no `units`, it has the one that `run` names.
     pub fn prepare(run: &Run, units: &[Unit]) -> Result<Self, Diagnostic> {
-        let (alone, mut known) = ([Unit::default()], HashMap::new());
+        let alone = [Unit::default()];
         let units = if units.is_empty() { &alone[..] } else { units };
+        let mut prepared = HashMap::new();
         let mut members: Vec<Member> = Vec::new();
         for unit in units {
-            let job = prepare_once(&unit.run(run), &mut known)?;
+            let job = prepare_once(&run.for_unit(unit), &mut prepared)?;
             let name = unit.name.clone().unwrap_or_else(|| usual_name(&job, members.len()));
-            members.push(Member { name, site: Site::of(&job.wiring.target), job, out: PathBuf::new() });
+            members.push(Member { name, real_target: RealTarget::of(&job.wiring.target), job, out: PathBuf::new() });
         }
         let mut fleet = Self { members };
-        for turns in fleet.turns().into_iter().filter(|turns| turns.len() > 1) {
-            for index in turns {
-                fleet.members[index].job = prepare_once(&units[index].run(run).shared_line(true), &mut known)?;
+        for neighbours in fleet.members_by_place().into_iter().filter(|neighbours| neighbours.len() > 1) {
+            // A broadcast for one of them would reach the others.
+            for index in neighbours {
+                fleet.members[index].job = prepare_once(&run.for_unit(&units[index]).shared_line(true), &mut prepared)?;
             }
         }
-        fleet.check_distinct().map(|()| fleet)
+        fleet.check_distinct()?;
+        Ok(fleet)
     }
 
     fn check_distinct(&self) -> Result<(), Diagnostic> {
-        let address =
-            |member: &Member| Some((member.site.as_ref()?.place.clone(), member.job.context.profile.protocol.unit));
         for (index, member) in self.members.iter().enumerate() {
-            let same = |other: &&Member| {
-                other.name == member.name || (member.site.is_some() && address(other) == address(member))
-            };
-            if let Some(other) = self.members[..index].iter().find(same) {
-                return Err(Diagnostic::new(format!("`{}` and `{}` are the same unit", other.name, member.name))
-                    .hint("give each its own name, and its own target or unit address"));
+            for other in &self.members[..index] {
+                let same_address = other.shares_place_with(member) && other.unit_address() == member.unit_address();
+                if other.name == member.name || same_address {
+                    return Err(Diagnostic::new(format!("`{}` and `{}` are the same unit", other.name, member.name))
+                        .hint("give each its own name, and its own target or unit address"));
+                }
             }
         }
         Ok(())
     }
 
     /// The indexes of the members at each place.
-    fn turns(&self) -> Vec<Vec<usize>> {
-        let mut places: IndexMap<Result<&str, usize>, Vec<usize>> = IndexMap::new();
+    fn members_by_place(&self) -> Vec<Vec<usize>> {
+        let mut places: Vec<Vec<usize>> = Vec::new();
         for (index, member) in self.members.iter().enumerate() {
-            places.entry(member.site.as_ref().map(|site| site.place.as_str()).ok_or(index)).or_default().push(index);
+            match places.iter_mut().find(|neighbours| self.members[neighbours[0]].shares_place_with(member)) {
+                Some(neighbours) => neighbours.push(index),
+                None => places.push(vec![index]),
+            }
         }
-        places.into_values().collect()
+        places
     }
 
     /// Gives each member's result, in their order. `ended` gets each record as it comes, and none is kept.
@@ -74,7 +92,7 @@ impl Fleet {
         progress: &(dyn Fn() + Sync),
         ended: &(dyn Fn(&Member, &Result<Record, Error>) + Sync),
     ) -> Vec<Judgement> {
-        let one = |index: &usize| {
+        let test_member = |index: &usize| {
             let member = &self.members[*index];
             let mut observer = |event: &Event<'_>| {
                 if matches!(event, Event::CaseFinished(_)) {
@@ -85,17 +103,23 @@ impl Fleet {
             ended(member, &outcome);
             (*index, outcome.map_or(Judgement::NotJudged, |record| record.result))
         };
-        let (turns, mut results) = (self.turns(), vec![Judgement::NotJudged; self.members.len()]);
+        let test_in_turn = |neighbours: &[usize]| neighbours.iter().map(test_member).collect::<Vec<_>>();
+        let places = self.members_by_place();
+        let mut results = vec![Judgement::NotJudged; self.members.len()];
         std::thread::scope(|scope| {
-            let work = |turn: &Vec<usize>| turn.iter().map(one).collect::<Vec<_>>();
-            let started: Vec<_> = turns
-                .iter()
-                .map(|turn| (turn, std::thread::Builder::new().spawn_scoped(scope, move || work(turn))))
-                .collect();
-            for (turn, thread) in started {
-                // Where the system has no thread to spare, the units are tested all the same.
-                let done = thread.map_or_else(|_| work(turn), |thread| thread.join().unwrap_or_default());
-                done.into_iter().for_each(|(index, result)| results[index] = result);
+            let mut threads = Vec::new();
+            for neighbours in &places {
+                threads.push(std::thread::Builder::new().spawn_scoped(scope, move || test_in_turn(neighbours)));
+            }
+            for (neighbours, thread) in places.iter().zip(threads) {
+                let tested = match thread {
+                    Ok(thread) => thread.join().unwrap_or_default(),
+                    // Where the system has no thread to spare, the units are tested all the same.
+                    Err(_) => test_in_turn(neighbours),
+                };
+                for (index, result) in tested {
+                    results[index] = result;
+                }
             }
         });
         results
@@ -103,25 +127,23 @@ impl Fleet {
 }
 
 /// Units that differ in their host or port alone share one set of cases.
-fn prepare_once(run: &Run, known: &mut HashMap<String, Job>) -> Result<Job, Diagnostic> {
+fn prepare_once(run: &Run, prepared: &mut HashMap<String, Job>) -> Result<Job, Diagnostic> {
     let target: Option<Target> = run.target.as_deref().map(str::parse).transpose()?;
-    let kind = match target.clone() {
-        Some(Target::Network { framing, .. }) => format!("{framing}"),
-        Some(Target::Serial { framing, line, .. }) => format!("{framing} {line:?}"),
-        other => format!("{other:?}"),
+    let settings = target.as_ref().map(Target::settings_key);
+    let key = format!("{:?}", (settings, &run.bench, run.unit, run.shared_line, &run.fault));
+    let mut job = match prepared.entry(key) {
+        Entry::Occupied(known) => known.get().clone(),
+        Entry::Vacant(new) => new.insert(run.prepare()?).clone(),
     };
-    let key = format!("{kind} {:?}", (&run.bench, run.unit, run.shared_line, &run.fault));
-    let mut job = known.get(&key).cloned().map_or_else(|| run.prepare(), Ok)?;
-    known.entry(key).or_insert_with(|| job.clone());
-    job.wiring.target = target.unwrap_or(job.wiring.target);
+    if let Some(target) = target {
+        job.wiring.target = target;
+    }
     Ok(job)
 }
 
 fn usual_name(job: &Job, index: usize) -> String {
-    let unit = job.context.profile.protocol.unit;
-    match &job.wiring.target {
-        Target::Network { host, port, .. } => format!("{host}-{port}-unit-{unit}"),
-        Target::Serial { path, .. } => format!("{}-unit-{unit}", path.rsplit(['/', '\\']).next().unwrap_or_default()),
-        Target::Sim(_) | Target::Pty { .. } => format!("sim-{}", index + 1),
+    match job.wiring.target.label() {
+        Some(label) => format!("{label}-unit-{}", job.context.profile.protocol.unit),
+        None => format!("sim-{}", index + 1),
     }
 }

@@ -3,13 +3,30 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexSet;
+
 use crate::job::Outputs;
 use crate::record::{Record, record_folders};
 use crate::source::Diagnostic;
 
+/// A folder, and the record in it.
 type Part = (PathBuf, Record);
 
 pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Record, Diagnostic> {
+    let mut parts = read_parts(folders, out)?;
+    parts.sort_by_key(|(_, record)| record.heading.shard);
+    check_alike(&parts)?;
+    check_whole(&parts)?;
+    let mut outputs = Outputs::create(out)?;
+    for (folder, _) in &parts {
+        outputs.append_capture(folder)?;
+    }
+    let mut whole = join(parts.into_iter().map(|(_, record)| record).collect());
+    outputs.finish(&mut whole);
+    Ok(whole)
+}
+
+fn read_parts(folders: &[PathBuf], out: &Path) -> Result<Vec<Part>, Diagnostic> {
     let mut parts: Vec<Part> = Vec::new();
     for top in folders {
         let found = record_folders(top)?;
@@ -26,26 +43,20 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Record, Diagnostic> {
             parts.push((folder.clone(), Record::read(&folder)?));
         }
     }
-    parts.sort_by_key(|(_, record)| record.heading.shard);
-    check_alike(&parts)?;
-    check_whole(&parts)?;
-    // Shards were dealt their cases in turn.
-    let dealt = parts
-        .iter()
-        .filter(|(_, part)| part.heading.shard.is_some())
-        .flat_map(|(_, part)| part.cases.iter().enumerate());
-    let order: HashMap<String, usize> = dealt.map(|(index, case)| (case.id.clone(), index)).collect();
-    let mut outputs = Outputs::create(out)?;
-    parts.iter().try_for_each(|(folder, _)| outputs.append_capture(folder))?;
-    let joined = |text: fn(&Record) -> Option<&String>| {
-        let texts: indexmap::IndexSet<&str> =
-            parts.iter().filter_map(|(_, part)| text(part)).map(String::as_str).collect();
-        Some(Vec::from_iter(texts).join(", ")).filter(|text| !text.is_empty())
-    };
-    let (target, serial) = (joined(|part| Some(&part.heading.target)), joined(|part| part.heading.serial.as_ref()));
-    let mut records = parts.into_iter().map(|(_, record)| record);
-    let mut whole = records.next().unwrap_or_default();
-    for part in records {
+    Ok(parts)
+}
+
+fn join(parts: Vec<Record>) -> Record {
+    // Shards were dealt their cases in turn, so sorting by the place within a shard gives the first order back.
+    let mut order: HashMap<String, usize> = HashMap::new();
+    for shard in parts.iter().filter(|part| part.heading.shard.is_some()) {
+        order.extend(shard.cases.iter().enumerate().map(|(index, case)| (case.id.clone(), index)));
+    }
+    let targets = list_once(parts.iter().map(|part| part.heading.target.as_str()));
+    let serials = list_once(parts.iter().filter_map(|part| part.heading.serial.as_deref()));
+    let mut parts = parts.into_iter();
+    let mut whole = parts.next().unwrap_or_default();
+    for part in parts {
         let heading = &mut whole.heading;
         heading.files.extend(part.heading.files.clone());
         heading.started = heading.started.clone().min(part.heading.started.clone());
@@ -54,12 +65,19 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Record, Diagnostic> {
             [whole.baseline.take(), part.baseline.clone()].into_iter().flatten().max_by_key(|diff| diff.changes.len());
         whole.add_part(part);
     }
-    (whole.heading.target, whole.heading.serial, whole.heading.shard) = (target.unwrap_or_default(), serial, None);
+    whole.heading.target = targets;
+    whole.heading.serial = if serials.is_empty() { None } else { Some(serials) };
+    whole.heading.shard = None;
     whole.heading.dealt_from = None;
     whole.cases.sort_by_key(|case| order.get(&case.id).copied());
     whole.heading.seal();
-    outputs.finish(&mut whole);
-    Ok(whole)
+    whole
+}
+
+/// The texts with commas between them, and none twice.
+fn list_once<'a>(texts: impl Iterator<Item = &'a str>) -> String {
+    let distinct: IndexSet<&str> = texts.collect();
+    Vec::from_iter(distinct).join(", ")
 }
 
 fn check_alike(parts: &[Part]) -> Result<(), Diagnostic> {

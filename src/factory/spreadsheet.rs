@@ -1,6 +1,6 @@
 //! A batch as CSV, one row for each record.
 
-use super::Batch;
+use super::statistics::Batch;
 
 const COLUMNS: [&str; 13] = [
     "serial",
@@ -33,19 +33,22 @@ pub fn spreadsheet(batch: &Batch) -> std::io::Result<Vec<u8>> {
     let quantities = batch.quantities.iter().map(|(name, kind)| as_text(&format!("{name} ({})", kind.unit)));
     writer.write_record(COLUMNS.map(str::to_owned).into_iter().chain(quantities))?;
     for attempt in &batch.attempts {
-        let (heading, given) = (&attempt.heading, |text: &Option<String>| text.clone().unwrap_or_default());
+        let heading = &attempt.heading;
+        let or_empty = |text: &Option<String>| text.clone().unwrap_or_default();
         let mut failed: Vec<&str> = attempt.failures.iter().take(NAMED_CASES).map(|(id, _)| id.as_str()).collect();
-        failed.extend(attempt.failures.get(NAMED_CASES).map(|_| "..."));
+        if attempt.failures.len() > NAMED_CASES {
+            failed.push("...");
+        }
         let cells: [String; COLUMNS.len()] = [
-            given(&heading.serial),
+            or_empty(&heading.serial),
             if attempt.number > 0 { attempt.number.to_string() } else { "part".to_owned() },
             heading.started.clone(),
             attempt.result.word().to_owned(),
             heading.device.clone(),
-            given(&heading.plan),
+            or_empty(&heading.plan),
             attempt.firmware.clone(),
-            given(&heading.operator),
-            given(&heading.station),
+            or_empty(&heading.operator),
+            or_empty(&heading.station),
             heading.simulated.to_string(),
             format!("{:.3}", attempt.seconds),
             failed.join(" "),

@@ -1,4 +1,5 @@
-//! What the records of many units say together.
+//! What the records of many units say together. Takes a folder of records; gives the yield, the commonest
+//! failures and the spread of each measurement.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -28,6 +29,17 @@ pub struct Attempt {
     pub values: HashMap<usize, f64>,
 }
 
+/// What tells one unit from another.
+#[derive(PartialEq, Eq, Hash)]
+enum UnitKey {
+    Serial {
+        device: String,
+        serial: String,
+    },
+    /// A record with no serial number stands for a unit of its own.
+    Folder(PathBuf),
+}
+
 #[derive(Default)]
 pub struct Batch {
     /// In the order of their times.
@@ -51,36 +63,43 @@ impl Batch {
                 .hint("name the --out of `modrig station`"));
         }
         batch.attempts.sort_by(|a, b| a.heading.started.cmp(&b.heading.started));
-        let mut tries: HashMap<_, usize> = HashMap::new();
-        let mut most: HashMap<String, usize> = HashMap::new();
-        for attempt in &batch.attempts {
-            let most = most.entry(attempt.heading.device.clone()).or_default();
-            *most = attempt.cases.max(*most);
-        }
-        let is_whole = |Attempt { heading, cases, .. }: &Attempt| {
-            let narrowed = !heading.filters.is_empty() && most.get(&heading.device) > Some(cases);
-            heading.shard.is_none() && heading.rerun_of.is_none() && !narrowed
-        };
-        for attempt in batch.attempts.iter_mut().filter(|attempt| is_whole(attempt)) {
-            let count = tries.entry(attempt.unit()).or_default();
-            *count += 1;
-            attempt.number = *count;
-        }
+        batch.number_attempts();
         Ok(batch)
     }
 
-    fn add(&mut self, folder: PathBuf, record: Record) {
+    /// Counts the attempts at each unit. A record of only a part of the cases is no attempt.
+    fn number_attempts(&mut self) {
+        let mut most_cases: HashMap<String, usize> = HashMap::new();
+        for attempt in &self.attempts {
+            let most = most_cases.entry(attempt.heading.device.clone()).or_default();
+            *most = attempt.cases.max(*most);
+        }
+        let mut counts: HashMap<UnitKey, usize> = HashMap::new();
+        for attempt in &mut self.attempts {
+            let heading = &attempt.heading;
+            // A line may give every unit the same filters, so they count only if another record has more cases.
+            let narrowed = !heading.filters.is_empty() && attempt.cases < most_cases[&heading.device];
+            if narrowed || heading.shard.is_some() || heading.rerun_of.is_some() {
+                continue;
+            }
+            let count = counts.entry(attempt.unit()).or_default();
+            *count += 1;
+            attempt.number = *count;
+        }
+    }
+
+    /// Notes the quantities that are new, and gives the record's value for each that it has.
+    fn add_measurements(&mut self, record: &Record) -> HashMap<usize, f64> {
         let mut values = HashMap::new();
         for case in &record.cases {
             let mut repeats: HashMap<&str, usize> = HashMap::new();
             for measurement in &case.measurements {
-                let count = repeats.entry(&measurement.quantity).and_modify(|count| *count += 1).or_insert(1);
-                let name = format!(
-                    "{}: {}{}",
-                    case.id,
-                    measurement.quantity,
-                    if *count > 1 { format!(" #{count}") } else { String::new() }
-                );
+                let count = repeats.entry(&measurement.quantity).or_default();
+                *count += 1;
+                let mut name = format!("{}: {}", case.id, measurement.quantity);
+                if *count > 1 {
+                    name += &format!(" #{count}");
+                }
                 // With an open end there is a bound, and no value.
                 if measurement.uncertainty.is_finite() {
                     let entry = self.quantities.entry(name);
@@ -89,19 +108,26 @@ impl Batch {
                 }
             }
         }
-        let refused = |verdict| verdict == Verdict::Fail || (verdict == Verdict::Warn && record.heading.strict);
-        let failed = record.cases.iter().filter(|case| refused(case.verdict));
-        let failures = failed
-            .map(|case| (case.id.clone(), case.findings.first().map(|first| first.cause.clone()).unwrap_or_default()));
+        values
+    }
+
+    fn add(&mut self, folder: PathBuf, record: Record) {
+        let values = self.add_measurements(&record);
+        let mut failures = Vec::new();
+        for case in &record.cases {
+            if case.verdict == Verdict::Fail || (case.verdict == Verdict::Warn && record.heading.strict) {
+                let cause = case.findings.first().map(|first| first.cause.clone()).unwrap_or_default();
+                failures.push((case.id.clone(), cause));
+            }
+        }
         let firmware: Vec<String> = record.firmware.iter().map(|(name, value)| format!("{name} {value}")).collect();
-        let (failures, result, seconds) = (failures.collect(), record.judgement(), record.seconds);
-        let heading = Heading { files: Default::default(), ..record.heading };
         self.attempts.push(Attempt {
             folder,
-            heading,
-            result,
+            result: record.judgement(),
+            // The files' hashes are most of a heading, and a batch may have thousands.
+            heading: Heading { files: Default::default(), ..record.heading },
             firmware: firmware.join("; "),
-            seconds,
+            seconds: record.seconds,
             cases: record.cases.len(),
             number: 0,
             failures,
@@ -113,7 +139,10 @@ impl Batch {
     fn judged(&self) -> Vec<Vec<&Attempt>> {
         let mut units: IndexMap<_, Vec<&Attempt>> = IndexMap::new();
         for attempt in self.attempts.iter().filter(|attempt| attempt.number > 0) {
-            units.entry(attempt.unit()).or_default().extend(Some(attempt).filter(|one| one.is_judged()));
+            let judged = units.entry(attempt.unit()).or_default();
+            if attempt.is_judged() {
+                judged.push(attempt);
+            }
         }
         units.into_values().collect()
     }
@@ -121,14 +150,15 @@ impl Batch {
     pub fn text(&self) -> String {
         let units = self.judged();
         let firsts: Vec<&Attempt> = units.iter().filter_map(|attempts| attempts.first().copied()).collect();
-        let share = |attempts: &mut dyn Iterator<Item = &&Attempt>| {
-            let passed = attempts.filter(|attempt| attempt.result == Judgement::Pass).count();
+        let lasts: Vec<&Attempt> = units.iter().filter_map(|attempts| attempts.last().copied()).collect();
+        let share = |attempts: &[&Attempt]| {
+            let passed = attempts.iter().filter(|attempt| attempt.result == Judgement::Pass).count();
             format!("{passed} of {} ({:.1}%)", firsts.len(), 100.0 * passed as f64 / firsts.len().max(1) as f64)
         };
         let mut lines = vec![
             format!("{} of {}", counted(self.attempts.len(), "record"), counted(units.len(), "unit")),
-            format!("first-pass yield  {}", share(&mut firsts.iter())),
-            format!("after retests     {}", share(&mut units.iter().filter_map(|attempts| attempts.last()))),
+            format!("first-pass yield  {}", share(&firsts)),
+            format!("after retests     {}", share(&lasts)),
         ];
         let count = |wanted: fn(&Attempt) -> bool| self.attempts.iter().filter(|attempt| wanted(attempt)).count();
         let remarks = [
@@ -136,12 +166,11 @@ impl Batch {
             (count(|attempt| attempt.number == 0), "record", "of only a part of the cases, and left out"),
             (count(|attempt| attempt.heading.simulated), "record", "of the simulator, and not of a real unit"),
         ];
-        lines.extend(
-            remarks
-                .iter()
-                .filter(|remark| remark.0 > 0)
-                .map(|(count, noun, what)| format!("{}: {what}", counted(*count, noun))),
-        );
+        for (count, noun, remark) in remarks {
+            if count > 0 {
+                lines.push(format!("{}: {remark}", counted(count, noun)));
+            }
+        }
         lines.extend(failures(&firsts));
         lines.extend(self.spreads(&firsts));
         lines.iter().map(|line| printable(line.trim_end())).collect::<Vec<_>>().join("\n")
@@ -156,12 +185,20 @@ impl Batch {
         };
         let spread = |(index, (name, kind)): (usize, (&String, &Measurement))| {
             let values: Vec<f64> = firsts.iter().filter_map(|attempt| attempt.values.get(&index).copied()).collect();
-            let (least, most) = (values.iter().copied().reduce(f64::min)?, values.iter().copied().reduce(f64::max)?);
+            let least = values.iter().copied().reduce(f64::min)?;
+            let most = values.iter().copied().reduce(f64::max)?;
             let mean = values.iter().sum::<f64>() / values.len() as f64;
             let variance =
                 values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len().max(2) - 1) as f64;
-            let [least, mean, most, deviation] = [least, mean, most, variance.sqrt()].map(|value| kind.show(value));
-            Some(row([&values.len().to_string(), &least, &mean, &most, &deviation, &kind.describe(kind.limits), name]))
+            Some(row([
+                &values.len().to_string(),
+                &kind.show(least),
+                &kind.show(mean),
+                &kind.show(most),
+                &kind.show(variance.sqrt()),
+                &kind.describe(kind.limits),
+                name,
+            ]))
         };
         let heading = row(["units", "least", "mean", "greatest", "deviation", "limits", "measurement"]);
         titled(
@@ -177,33 +214,45 @@ impl Attempt {
         matches!(self.result, Judgement::Pass | Judgement::Fail) || !self.failures.is_empty()
     }
 
-    /// A record with no serial number stands for a unit of its own.
-    fn unit(&self) -> (String, Result<String, PathBuf>) {
-        (self.heading.device.clone(), self.heading.serial.clone().ok_or_else(|| self.folder.clone()))
+    fn unit(&self) -> UnitKey {
+        match &self.heading.serial {
+            Some(serial) => UnitKey::Serial { device: self.heading.device.clone(), serial: serial.clone() },
+            None => UnitKey::Folder(self.folder.clone()),
+        }
     }
 }
 
 /// One line for each cause, by the number of units that it failed.
 fn failures(firsts: &[&Attempt]) -> Vec<String> {
+    // For each cause, the number of units and the first case that showed it.
     let mut causes: IndexMap<&str, (usize, &str)> = IndexMap::new();
     for attempt in firsts {
+        // A cause counts once for each unit. Going backwards leaves each with its first case.
         let own: IndexMap<&str, &str> =
             attempt.failures.iter().rev().map(|(id, cause)| (cause.as_str(), id.as_str())).collect();
-        own.into_iter().rev().for_each(|(cause, id)| causes.entry(cause).or_insert((0, id)).0 += 1);
+        for (cause, id) in own.into_iter().rev() {
+            let (units, _) = causes.entry(cause).or_insert((0, id));
+            *units += 1;
+        }
     }
-    causes.sort_by_key(|_, (count, _)| Reverse(*count));
-    let mut lines: Vec<String> = causes
-        .iter()
-        .take(NAMED_FAILURES)
-        .map(|(cause, (count, id))| format!("{count:>6}  {cause}, first in {id}"))
-        .collect();
-    lines.extend(
-        causes.get_index(NAMED_FAILURES).map(|_| format!("        and {} more", causes.len() - NAMED_FAILURES)),
-    );
+    causes.sort_by_key(|_, (units, _)| Reverse(*units));
+    let mut lines = Vec::new();
+    for (cause, (units, id)) in causes.iter().take(NAMED_FAILURES) {
+        lines.push(format!("{units:>6}  {cause}, first in {id}"));
+    }
+    if causes.len() > NAMED_FAILURES {
+        lines.push(format!("        and {} more", causes.len() - NAMED_FAILURES));
+    }
     titled(&["Commonest failures at the first attempt, by units"], lines)
 }
 
+/// The lines after an empty one and the titles, or nothing if there are no lines.
 fn titled(titles: &[&str], lines: Vec<String>) -> Vec<String> {
-    let titles = [""].iter().chain(titles).filter(|_| !lines.is_empty()).map(|title| (*title).to_owned());
-    titles.collect::<Vec<_>>().into_iter().chain(lines).collect()
+    if lines.is_empty() {
+        return lines;
+    }
+    let mut section = vec![String::new()];
+    section.extend(titles.iter().map(|title| (*title).to_owned()));
+    section.extend(lines);
+    section
 }

@@ -4,19 +4,25 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use tokio::runtime::Runtime;
 
+use super::claim::Claim;
+use super::error::Error;
+use super::options::Run;
+use super::outputs::Outputs;
+use super::real_target::RealTarget;
 use super::subject::subject;
-use super::{Claim, Error, Outputs, Run};
-use crate::bench::{Bench, Wiring, simulated_bench};
+use super::waiting::WaitingJournal;
+use crate::bench::{Bench, Wiring};
 use crate::journal::{self, Journal, Opening, Setup};
 use crate::record::{Diff, Event, Heading, Observer, Record, Snapshot, Verdict};
 use crate::run::{self, Direct, Guard, Settings};
 use crate::sim::fault::Fault;
+use crate::source::Diagnostic;
 use crate::suite::{Case, Context};
 
 #[derive(Clone)]
@@ -27,8 +33,11 @@ pub struct Job {
     pub wiring: Wiring,
     pub writes_allowed: bool,
     pub write_budget: Option<u64>,
+    /// For a shard, a hash of the ids of the whole run's cases.
     pub(super) dealt_from: Option<String>,
+    /// What a journal needs, to put this job together again.
     pub(super) setup: Setup,
+    /// The hash of each file that it was made from.
     pub(super) files: BTreeMap<String, String>,
     pub(super) fault: Option<Fault>,
     pub(super) timeout: Duration,
@@ -83,10 +92,12 @@ impl Job {
         interrupt: &AtomicBool,
         observer: &mut dyn Observer,
     ) -> Result<Record, Error> {
-        let claim = Claim::take(self, interrupt)?;
+        let claim = self.claim(interrupt)?;
         let mut rounds = Rounds { job: self, cases, claim, outputs: out.map(Outputs::create).transpose()?, interrupt };
-        let (began, mut record) = (Instant::now(), rounds.next(None, observer)?);
-        while self.goes_on(&record, began) {
+        let began = Instant::now();
+        let mut record = rounds.next(None, observer)?;
+        while self.wants_another_round(&record, began) {
+            // Later rounds are shown only as a whole, but the operator must still see the prompts.
             let mut prompts = |event: &Event<'_>| {
                 if matches!(event, Event::Prompt(_)) {
                     observer.observe(event);
@@ -96,12 +107,17 @@ impl Job {
                 .next(Some(&record), &mut prompts)
                 .unwrap_or_else(|error| run::not_started(Heading::default(), error.to_string()));
             let news = record.add_round(round);
-            rounds.outputs.iter_mut().filter(|_| !news).for_each(Outputs::drop_last_capture);
+            // Nothing cites the packets of a round that showed nothing new, and a long run would fill the disk.
+            if !news && let Some(outputs) = &mut rounds.outputs {
+                outputs.drop_last_capture();
+            }
             observer.observe(&Event::RoundFinished { record: &record, news });
         }
         let complete = record.error.is_none() && !record.interrupted;
-        let baseline = self.baseline.as_ref().filter(|_| complete);
-        record.baseline = baseline.map(|baseline| Diff::between(baseline, &Snapshot::of(&record)));
+        record.baseline = match &self.baseline {
+            Some(baseline) if complete => Some(Diff::between(baseline, &Snapshot::of(&record))),
+            _ => None,
+        };
         record.subject = subject(&self.context.profile);
         record.heading.seal();
         match rounds.outputs {
@@ -111,16 +127,48 @@ impl Job {
         Ok(record)
     }
 
-    fn goes_on(&self, record: &Record, began: Instant) -> bool {
+    fn wants_another_round(&self, record: &Record, began: Instant) -> bool {
         let options = &self.run.options;
-        let passed = if self.wiring.is_simulated() { record.seconds } else { began.elapsed().as_secs_f64() };
+        let elapsed = if self.wiring.is_simulated() { record.seconds } else { began.elapsed().as_secs_f64() };
         let wanted = (options.repeat.is_some() || options.duration.is_some())
             && options.repeat.is_none_or(|repeat| record.rounds < repeat)
-            && options.duration.is_none_or(|duration| passed < duration.as_secs_f64());
+            && options.duration.is_none_or(|duration| elapsed < duration.as_secs_f64());
         let over = record.interrupted || record.lost || record.error.is_some() || record.journal.is_some();
-        let idle = record.count(Verdict::Skip) == record.cases.len() || passed == 0.0;
+        // Rounds that do nothing would never use up a duration.
+        let idle = record.count(Verdict::Skip) == record.cases.len() || elapsed == 0.0;
         let failed = options.fail_fast && record.count(Verdict::Fail) > 0;
         wanted && !(over || idle || failed)
+    }
+
+    /// Takes the bench and the target from other processes. Gives nothing for the in-process simulator.
+    pub fn lock(&self, keep_waiting: &dyn Fn() -> bool) -> Result<Option<Claim>, Error> {
+        let Some(real) = RealTarget::of(&self.wiring.target) else { return Ok(None) };
+        let bench = self.setup.bench.as_ref().map(|(path, _)| path.as_path());
+        Claim::take(real, bench, keep_waiting).map(Some)
+    }
+
+    /// Like [`Self::lock`], and makes sure that no journal is waiting and that a new one can be kept.
+    fn claim(&self, interrupt: &AtomicBool) -> Result<Option<Claim>, Error> {
+        let keep_waiting = || self.run.options.wait && !interrupt.load(Ordering::Relaxed);
+        let Some(claim) = self.lock(&keep_waiting)? else { return Ok(None) };
+        if let Some(waiting) = self.waiting_at(&claim.real)?.first() {
+            let hint = format!(
+                "if that unit is still there, run `modrig restore --target '{}'`; if it is not, add --discard",
+                claim.real.target
+            );
+            return Err(Diagnostic::new(format!("a journal is waiting to be restored: {}", waiting.describe()))
+                .hint(hint)
+                .into());
+        }
+        if self.writes_allowed {
+            claim.create_journal_folder()?;
+        }
+        Ok(Some(claim))
+    }
+
+    /// On a line of its own, a device may have been reached under another unit address, so any unit's journal counts.
+    pub fn waiting_at(&self, real: &RealTarget) -> Result<Vec<WaitingJournal>, Diagnostic> {
+        WaitingJournal::of(real, self.setup.shared_line.then_some(self.context.profile.protocol.unit))
     }
 
     pub(super) fn guard(&self, journal: Option<Journal>) -> Guard {
@@ -136,16 +184,14 @@ impl Job {
     pub(super) fn open(&self, fault: Option<&Fault>) -> Result<(Runtime, Bench), String> {
         let open = || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-            let simulated =
-                self.wiring.is_simulated().then(|| simulated_bench(&self.context.profile, &self.wiring, fault));
-            io::Result::Ok((runtime, simulated.map_or_else(|| self.wiring.open(), Ok)?))
+            io::Result::Ok((runtime, self.wiring.open(&self.context.profile, fault)?))
         };
         open().map_err(|cause| format!("cannot open {}: {cause}", self.wiring.target))
     }
 
     /// Talks to the device outside of any case. Nothing is journalled, and nothing is put back.
     pub fn converse<T>(&self, work: impl AsyncFnOnce(&mut Direct<'_>) -> Result<T, String>) -> Result<T, Error> {
-        let _claim = Claim::take(self, &AtomicBool::new(false))?;
+        let _claim = self.claim(&AtomicBool::new(false))?;
         let (runtime, bench) = self.open(None).map_err(Error::environment)?;
         let guard = Guard { budget: None, ..self.guard(None) };
         let done = runtime.block_on(run::direct(&self.context, bench, guard, self.timeout, work));
@@ -154,7 +200,8 @@ impl Job {
 
     /// Runs the cases on the in-process simulator with a fault, and writes nothing. `fail_fast` is that of [`Settings`].
     pub fn try_fault(&self, fault: Option<&Fault>, fail_fast: Option<&[bool]>) -> Record {
-        let (cases, interrupt): (Vec<_>, _) = (self.cases.iter().collect(), AtomicBool::new(false));
+        let cases: Vec<&Case> = self.cases.iter().collect();
+        let interrupt = AtomicBool::new(false);
         let settings = self.settings(self.heading(fault, Timestamp::UNIX_EPOCH), self.guard(None), &interrupt);
         self.round(&cases, fault, Settings { fail_fast, ..settings }, &mut |_: &Event<'_>| {})
     }
@@ -197,30 +244,38 @@ struct Rounds<'a> {
 
 impl Rounds<'_> {
     fn next(&mut self, before: Option<&Record>, observer: &mut dyn Observer) -> Result<Record, Error> {
-        let (job, started) = (self.job, Timestamp::now());
+        let job = self.job;
+        let started = Timestamp::now();
         let heading = job.heading(job.fault.as_ref(), started);
         // A simulated run starts at time 0, so that its capture is the same every time.
-        let epoch = match before {
-            _ if !heading.simulated => started.as_duration().unsigned_abs(),
-            before => Duration::from_secs_f64(before.map_or(0.0, |record| record.seconds)),
+        let epoch = if heading.simulated {
+            Duration::from_secs_f64(before.map_or(0.0, |record| record.seconds))
+        } else {
+            started.as_duration().unsigned_abs()
         };
         let mut capture = self.outputs.as_mut().map(|outputs| outputs.begin_capture(&job.wiring, epoch)).transpose()?;
         let journal = self.claim.as_ref().map(|claim| {
             let Heading { started, device, unit, serial, .. } = heading.clone();
-            let (target, place) = (claim.site.target.to_string(), claim.site.place.clone());
+            let target = claim.real.target.to_string();
+            let place = claim.real.place().to_owned();
             let opening = Opening { format: journal::FORMAT, started, device, target, place, unit, serial };
             Journal::new(claim.journal_path(unit), &opening, job.setup.clone())
         });
         let guard = Guard { spent_before: before.map_or(0, |record| record.non_volatile_writes), ..job.guard(journal) };
         let mut both = |event: &Event<'_>| {
             observer.observe(event);
-            capture.iter_mut().for_each(|capture| capture.observe(event));
+            if let Some(capture) = &mut capture {
+                capture.observe(event);
+            }
         };
         let mut record =
             job.round(self.cases, job.fault.as_ref(), job.settings(heading, guard, self.interrupt), &mut both);
-        let failure =
-            self.outputs.as_ref().zip(capture).and_then(|(outputs, capture)| outputs.end_capture(capture).err());
-        record.error = record.error.or(failure);
+        if let Some(outputs) = &self.outputs
+            && let Some(capture) = capture
+            && let Err(failure) = outputs.end_capture(capture)
+        {
+            record.error.get_or_insert(failure);
+        }
         Ok(record)
     }
 }

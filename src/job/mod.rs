@@ -4,20 +4,25 @@
 mod claim;
 mod error;
 mod execute;
+mod lock;
 mod options;
 mod outputs;
 mod plan;
 mod prepare;
+mod real_target;
 mod restore;
 mod simulation;
 mod subject;
+mod waiting;
 
-pub use claim::{Claim, Site, Waiting};
+pub use claim::Claim;
 pub use error::Error;
 pub use execute::Job;
 pub use options::{Run, RunOptions};
 pub use outputs::{Outputs, unwritable, write_whole};
-pub use plan::{Plan, Unit, schema};
+pub use plan::{Unit, schema};
 pub use prepare::find_profile;
+pub use real_target::RealTarget;
 pub use restore::restore;
 pub use simulation::{Simulation, simulator};
+pub use waiting::WaitingJournal;

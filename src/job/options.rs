@@ -5,8 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::{Error, Plan};
+use super::error::Error;
+use super::plan::{Plan, Unit};
+use crate::profile::Profile;
 use crate::record::{Event, Record};
+use crate::source::{Diagnostic, Located, Node};
+use crate::suite::Document;
 
 /// What decides how a run goes and what its record says, but not which cases it has.
 #[derive(Clone, Debug, Default)]
@@ -51,7 +55,9 @@ pub struct Run {
     pub(crate) out: Option<PathBuf>,
     pub(crate) write_budget: Option<u64>,
     pub(crate) plan: Option<Arc<Plan>>,
+    /// This shard's number, from 1, and the number of shards.
     pub(crate) shard: Option<[usize; 2]>,
+    /// The folder of an earlier run, whose failed cases are the only ones to run.
     pub(crate) rerun: Option<PathBuf>,
     pub(crate) options: RunOptions,
 }
@@ -150,5 +156,47 @@ impl Run {
     /// A device that fails, or cannot be reached, is not an error: the record tells.
     pub fn execute(&self) -> Result<Record, Error> {
         self.prepare()?.execute(self.out.as_deref(), &AtomicBool::new(false), &mut |_: &Event<'_>| {})
+    }
+
+    /// The run that a plan describes. `name` is that of a bundled plan, or a path.
+    pub(crate) fn of_plan(name: &str) -> Result<Self, Diagnostic> {
+        let plan = Plan::find(name)?;
+        let file = &plan.file;
+        let setting = |(name, node): (&String, &Located<Node>)| match &node.value {
+            Node::Text(text) => (name.clone(), text.clone()),
+            other => (name.clone(), other.to_string()),
+        };
+        Ok(Self {
+            device: Some(plan.locate(&file.device, Profile::bundled_names().contains(&file.device.as_str()))),
+            settings: file.settings.iter().map(setting).collect(),
+            target: file.target.as_ref().map(|target| target.value.clone()),
+            bench: plan.bench_path(),
+            unit: file.unit,
+            suites: file.suites.iter().map(|suite| plan.locate(suite, Document::is_bundled(suite))).collect(),
+            factory_state: file.factory_state,
+            timeout: file.limits.timeout.parse(Located::duration)?,
+            write_budget: file.limits.writes,
+            options: RunOptions {
+                strict: file.strict,
+                laboratory: file.laboratory.clone(),
+                customer: file.customer.clone(),
+                ..RunOptions::default()
+            },
+            plan: Some(plan.into()),
+            ..Self::new()
+        })
+    }
+
+    /// This run, with what one of several units says in place of its own.
+    pub(crate) fn for_unit(&self, unit: &Unit) -> Self {
+        let mut run = self.clone();
+        run.unit = unit.unit.or(run.unit);
+        run.fault = unit.fault.clone().or(run.fault);
+        // A target and a bench exclude each other, so the unit's replaces both.
+        if unit.target.is_some() || unit.bench.is_some() {
+            run.target = unit.target.clone();
+            run.bench = unit.bench.clone();
+        }
+        run
     }
 }

@@ -1,4 +1,4 @@
-//! The files of a run's folder.
+//! The files of a run's folder. Takes the capture and the record; writes them, and all that is made from the record.
 
 use std::fs::{self, File};
 use std::io::{self, Seek, Write};
@@ -14,7 +14,7 @@ pub struct Outputs {
     folder: PathBuf,
     capture: File,
     /// Where the last round's section of the capture begins.
-    section: u64,
+    last_section: u64,
 }
 
 impl Outputs {
@@ -30,12 +30,12 @@ impl Outputs {
         for stale in [Record::FILE_NAME, Self::JUNIT, Self::REPORT] {
             fs::remove_file(folder.join(stale)).ok();
         }
-        Ok(Self { folder: folder.to_owned(), capture, section: 0 })
+        Ok(Self { folder: folder.to_owned(), capture, last_section: 0 })
     }
 
     pub fn begin_capture(&mut self, wiring: &Wiring, epoch: Duration) -> Result<Capture<File>, Diagnostic> {
         let mut begin = || {
-            self.section = self.capture.stream_position()?;
+            self.last_section = self.capture.stream_position()?;
             let mut capture =
                 Capture::new(self.capture.try_clone()?, wiring.framing, &wiring.target.to_string(), epoch);
             capture.flush().map(|()| capture)
@@ -49,7 +49,9 @@ impl Outputs {
 
     /// If this fails the section merely stays, behind all that is cited.
     pub fn drop_last_capture(&mut self) {
-        self.capture.set_len(self.section).and_then(|()| self.capture.seek(io::SeekFrom::Start(self.section))).ok();
+        if self.capture.set_len(self.last_section).is_ok() {
+            self.capture.seek(io::SeekFrom::Start(self.last_section)).ok();
+        }
     }
 
     /// Adds the capture in another run's folder, as a section.
@@ -62,27 +64,40 @@ impl Outputs {
     /// Writes all that it can. Each file is made from the record as it stands by then, so the record
     /// goes last, with the others' hashes and the first failure among them.
     pub fn finish(self, record: &mut Record) {
-        type Text = fn(&Record) -> io::Result<String>;
-        let files: [(&str, Text); 4] = [
+        type Render = fn(&Record) -> io::Result<String>;
+        let files: [(&str, Render); 4] = [
             (Snapshot::FILE_NAME, |record| Ok(Snapshot::of(record).file_text())),
             (Self::JUNIT, |record| report::junit(record).map_err(io::Error::other)),
             (Self::REPORT, |record| report::page(std::slice::from_ref(record), Style::Html).map_err(io::Error::other)),
             (Record::FILE_NAME, Record::file_text),
         ];
         record.outputs.clear();
-        let note = |record: &mut Record, name: &str, hash: io::Result<String>| {
-            match hash {
-                Ok(hash) => record.outputs.extend((name != Record::FILE_NAME).then(|| (name.to_owned(), hash))),
-                Err(cause) => record.error = record.error.take().or_else(|| Some(self.failure(name, &cause))),
-            }
-            record.add_up();
-        };
-        note(record, Self::CAPTURE, File::open(self.folder.join(Self::CAPTURE)).and_then(sha256));
-        for (name, text) in files {
-            let written = text(record)
-                .and_then(|text| write_whole(&self.folder.join(name), text.as_bytes()).and(sha256(text.as_bytes())));
-            note(record, name, written);
+        self.note(record, Self::CAPTURE, File::open(self.folder.join(Self::CAPTURE)).and_then(sha256));
+        for (name, render) in files {
+            let hash = render(record).and_then(|text| self.write(name, &text));
+            self.note(record, name, hash);
         }
+    }
+
+    /// Gives the hash of what it wrote.
+    fn write(&self, name: &str, text: &str) -> io::Result<String> {
+        write_whole(&self.folder.join(name), text.as_bytes())?;
+        sha256(text.as_bytes())
+    }
+
+    /// Puts a file's hash into the record, or its failure if that is the first.
+    fn note(&self, record: &mut Record, name: &str, hash: io::Result<String>) {
+        match hash {
+            // A record cannot hold its own hash.
+            Ok(_) if name == Record::FILE_NAME => {}
+            Ok(hash) => {
+                record.outputs.insert(name.to_owned(), hash);
+            }
+            Err(cause) => {
+                record.error.get_or_insert_with(|| self.failure(name, &cause));
+            }
+        }
+        record.add_up();
     }
 
     fn failure(&self, name: &str, cause: &io::Error) -> String {
@@ -99,5 +114,8 @@ pub fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let draft = path.with_added_extension("draft");
     let written =
         File::create(&draft).and_then(|mut file| file.write_all(bytes)).and_then(|()| fs::rename(&draft, path));
-    written.inspect_err(|_| drop(fs::remove_file(&draft)))
+    if written.is_err() {
+        fs::remove_file(&draft).ok();
+    }
+    written
 }

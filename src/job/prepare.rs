@@ -1,11 +1,12 @@
 //! Loads and checks all that a run names, and chooses its cases. Nothing is sent.
 
 use std::collections::{BTreeMap, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Job, Run};
+use super::execute::Job;
+use super::options::Run;
 use crate::bench::{BenchFile, Wiring};
 use crate::journal::Setup;
 use crate::link::Target;
@@ -24,18 +25,18 @@ impl Run {
         if self.bench.is_some() && self.target.is_some() {
             return Err(Diagnostic::new("a bench file names its own target").hint("give --target or --bench"));
         }
-        check_reachable(&target)?;
+        target.check_reachable()?;
         let profile = self.profile(&target)?;
-        self.fit(profile, target, self.read_bench()?, &self.documents()?)
+        self.assemble(profile, target, self.read_bench()?, &self.documents()?)
     }
 
     /// A job with no cases, and with no profile unless one is named.
     pub(crate) fn prepare_bare(&self) -> Result<Job, Diagnostic> {
-        let profile = self
-            .device
-            .as_ref()
-            .map_or_else(|| Ok(Profile::unknown()), |device| find_profile(device, &self.settings))?;
-        self.fit(profile, self.target.as_deref().unwrap_or("sim").parse()?, self.read_bench()?, &[])
+        let profile = match &self.device {
+            Some(device) => find_profile(device, &self.settings)?,
+            None => Profile::unknown(),
+        };
+        self.assemble(profile, self.target.as_deref().unwrap_or("sim").parse()?, self.read_bench()?, &[])
     }
 
     fn read_bench(&self) -> Result<Option<(PathBuf, Arc<Source>)>, Diagnostic> {
@@ -43,7 +44,7 @@ impl Run {
     }
 
     /// What `prepare` does, with the files already read.
-    pub(super) fn fit(
+    pub(super) fn assemble(
         &self,
         mut profile: Profile,
         target: Target,
@@ -56,7 +57,7 @@ impl Run {
             if bench.is_none() && self.allow_writes && !wiring.is_simulated() {
                 plan.check_without_bench(&profile)?;
             }
-            plan.impose(&mut profile, Arc::make_mut(&mut wiring.provisions))?;
+            plan.impose(&mut profile, Arc::make_mut(&mut wiring.available))?;
         }
         if self.fault.is_some() && !wiring.is_simulated() {
             return Err(Diagnostic::new("only the simulator can be given a fault").hint("give --fault to `modrig sim`"));
@@ -65,27 +66,31 @@ impl Run {
             return Err(Diagnostic::new("the time-out must be above 0 and at most an hour").hint("write --timeout 1s"));
         }
         let fault = self.fault.as_ref().map(|name| fault::find(&profile, wiring.framing, name)).transpose()?;
-        let promised = profile.protocol.response_time.map(|promised| promised * 2);
-        let timeout = self.timeout.unwrap_or(DEFAULT_TIMEOUT.max(promised.unwrap_or_default()));
-        let first = profile.write_budget.as_ref().map(|budget| budget.first.clone()).unwrap_or_default();
-        let budget = self.write_budget.map(|writes| WriteBudget { writes, first }).or(profile.write_budget.clone());
-        let budget = budget.filter(|_| !wiring.is_simulated());
+        let timeout = self.timeout.unwrap_or_else(|| usual_timeout(&profile));
+        // The simulator's memory does not wear out.
+        let budget = if wiring.is_simulated() { None } else { self.budget(&profile) };
         let context = Context {
             profile: Arc::new(profile),
             framing: wiring.framing,
             character_gap: wiring.line().character_gap(),
             frame_gap: wiring.line().frame_gap(),
             capabilities: wiring.capabilities.clone(),
-            bench: wiring.provisions.clone(),
+            bench: wiring.available.clone(),
         };
         let cases = self.choose(suite::plan(documents, &context, &self.filters)?, &context.profile, budget.as_ref())?;
         let (cases, dealt_from) = self.deal(cases)?;
-        let suites =
-            documents.iter().filter(|document| cases.iter().any(|case| Arc::ptr_eq(&case.sources, &document.sources)));
-        let sources = suites.flat_map(|document| document.sources.iter()).chain(&context.profile.source);
-        let sources =
-            sources.chain(bench.iter().map(|(_, source)| source)).chain(self.plan.iter().map(|plan| &plan.source));
-        let files: BTreeMap<&str, &Arc<Source>> = sources.map(|source| (source.name.as_str(), source)).collect();
+        let mut sources: Vec<&Arc<Source>> = Vec::new();
+        for document in documents {
+            if cases.iter().any(|case| Arc::ptr_eq(&case.sources, &document.sources)) {
+                sources.extend(document.sources.iter());
+            }
+        }
+        sources.extend(&context.profile.source);
+        sources.extend(bench.iter().map(|(_, source)| source));
+        sources.extend(self.plan.iter().map(|plan| &plan.source));
+        // By name first, so that a file that many suites include is hashed once.
+        let files: BTreeMap<&str, &Arc<Source>> =
+            sources.into_iter().map(|source| (source.name.as_str(), source)).collect();
         Ok(Job {
             files: files.into_iter().map(|(name, source)| (name.to_owned(), source.sha256())).collect(),
             setup: Setup {
@@ -110,6 +115,13 @@ impl Run {
         })
     }
 
+    /// The profile's write budget, with the user's number of writes if there is one.
+    fn budget(&self, profile: &Profile) -> Option<WriteBudget> {
+        let Some(writes) = self.write_budget else { return profile.write_budget.clone() };
+        let first = profile.write_budget.as_ref().map(|budget| budget.first.clone()).unwrap_or_default();
+        Some(WriteBudget { writes, first })
+    }
+
     /// The budget is shared out before the shards are, so that they add up to the whole run.
     fn choose(
         &self,
@@ -121,24 +133,11 @@ impl Run {
             plan.select(&mut cases, &self.filters)?;
         }
         if let Some(folder) = &self.rerun {
-            let earlier = Record::read(folder)
-                .map_err(|problem| problem.hint("name the folder of one unit's run, which holds its run.json"))?;
-            let failed = earlier.cases.iter().filter(|case| case.verdict > Verdict::Warn);
-            let mut wanted: HashSet<&String> = failed.map(|case| &case.id).collect();
-            if wanted.is_empty() {
-                return Err(Diagnostic::new(format!("no case failed in {}", folder.display()))
-                    .hint("there is nothing to run again"));
-            }
-            cases.retain(|case| wanted.remove(&case.id));
-            if let Some(id) = wanted.iter().min() {
-                return Err(Diagnostic::new(format!(
-                    "{id} failed in {}, and is not a case of this run",
-                    folder.display()
-                ))
-                .hint("give the same device, bench and suites as then"));
-            }
+            keep_failed(&mut cases, folder)?;
         }
-        budget.inspect(|budget| suite::ration(&mut cases, profile, budget));
+        if let Some(budget) = budget {
+            suite::ration(&mut cases, profile, budget);
+        }
         Ok(cases)
     }
 
@@ -161,9 +160,7 @@ impl Run {
         }
         Ok(match &self.device {
             Some(device) => find_profile(device, &self.settings)?,
-            None if !self.suites.is_empty() && (self.bench.is_some() || !matches!(target, Target::Sim(_))) => {
-                Profile::unknown()
-            }
+            None if !self.suites.is_empty() && (self.bench.is_some() || !target.is_simulated()) => Profile::unknown(),
             None => {
                 let hint = format!("give --device a profile file, or one of: {}", Profile::bundled_names().join(", "));
                 return Err(Diagnostic::new("the simulator and the bundled suites need a device's profile").hint(hint));
@@ -185,13 +182,17 @@ impl Run {
             }
             None => Wiring::new(target, profile),
         };
-        check_reachable(&wiring.target)?;
+        wiring.target.check_reachable()?;
         check_unit(profile, &wiring)?;
         if self.shared_line {
             wiring.capabilities.remove(&Capability::OwnLine);
         }
-        wiring.capabilities.extend(self.factory_state.then_some(Capability::FactoryState));
-        wiring.capabilities.extend(self.allow_hazards.then_some(Capability::Hazards));
+        if self.factory_state {
+            wiring.capabilities.insert(Capability::FactoryState);
+        }
+        if self.allow_hazards {
+            wiring.capabilities.insert(Capability::Hazards);
+        }
         Ok(wiring)
     }
 
@@ -209,15 +210,35 @@ impl Run {
     }
 }
 
+/// Twice the response time that the profile promises, so that a slow reply is seen as slow and not as missing.
+fn usual_timeout(profile: &Profile) -> Duration {
+    let promised = profile.protocol.response_time.unwrap_or_default();
+    DEFAULT_TIMEOUT.max(promised * 2)
+}
+
+/// Keeps the cases that failed in the run whose record is in `folder`.
+fn keep_failed(cases: &mut Vec<Case>, folder: &Path) -> Result<(), Diagnostic> {
+    let earlier = Record::read(folder)
+        .map_err(|problem| problem.hint("name the folder of one unit's run, which holds its run.json"))?;
+    let failed = earlier.cases.iter().filter(|case| case.verdict > Verdict::Warn);
+    let mut wanted: HashSet<&String> = failed.map(|case| &case.id).collect();
+    if wanted.is_empty() {
+        return Err(
+            Diagnostic::new(format!("no case failed in {}", folder.display())).hint("there is nothing to run again")
+        );
+    }
+    cases.retain(|case| wanted.remove(&case.id));
+    if let Some(id) = wanted.iter().min() {
+        return Err(Diagnostic::new(format!("{id} failed in {}, and is not a case of this run", folder.display()))
+            .hint("give the same device, bench and suites as then"));
+    }
+    Ok(())
+}
+
 /// Loads a profile, and checks that it has the points that its behaviour works on.
 pub fn find_profile(device: &str, settings: &[(String, String)]) -> Result<Profile, Diagnostic> {
     let profile = Profile::find(device, settings)?;
     crate::sim::check_behaviour(&profile).map(|()| profile)
-}
-
-fn check_reachable(target: &Target) -> Result<(), Diagnostic> {
-    let Target::Pty { path, .. } = target else { return Ok(()) };
-    Err(Diagnostic::new("pty:// is only for `modrig sim --listen`").hint(format!("reach it as rtu://{path}")))
 }
 
 pub(super) fn check_unit(profile: &Profile, wiring: &Wiring) -> Result<(), Diagnostic> {

@@ -3,7 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Claim, Error, Run, Site, Waiting};
+use super::claim::Claim;
+use super::error::Error;
+use super::options::Run;
+use super::real_target::RealTarget;
+use super::waiting::WaitingJournal;
 use crate::journal::Journal;
 use crate::link::Target;
 use crate::profile::Profile;
@@ -12,22 +16,26 @@ use crate::source::Diagnostic;
 use crate::suite::Document;
 
 /// With `as_recorded`, a serial line has the settings that the run had.
-pub fn restore(waiting: &Waiting, site: &Site, as_recorded: bool) -> Result<Resumed, Error> {
-    let unusable = |cause: &String| {
+pub fn restore(waiting: &WaitingJournal, real: &RealTarget, as_recorded: bool) -> Result<Resumed, Error> {
+    let unusable = |cause: &dyn std::fmt::Display| {
         Diagnostic::new(format!("cannot use the journal {}: {cause}", waiting.path.display()))
             .hint("--discard sets it aside")
     };
-    let opening = waiting.opening.as_ref().map_err(unusable)?;
-    let target = match (opening.target.parse()?, site.target.clone()) {
-        (Target::Serial { framing, line, .. }, Target::Serial { path, .. }) if as_recorded => {
-            Target::Serial { path, framing, line }
-        }
-        (_, named) => named,
-    };
+    let opening = waiting.opening.as_ref().map_err(|cause| unusable(cause))?;
+    let recorded: Target = opening.target.parse()?;
+    let mut target = real.target.clone();
+    if as_recorded
+        && recorded.is_real()
+        && let Some((framing, line)) = recorded.framing().zip(recorded.line())
+        && let Some(as_it_was) = target.with_settings(framing, line)
+    {
+        target = as_it_was;
+    }
     // A run that is still going keeps its journal here too.
-    let _target = Claim::lock(site.clone(), None, &|| false)?;
+    let _claim = Claim::take(real.clone(), None, &|| false)?;
     let (journal, contents) = Journal::reopen(&waiting.path).map_err(|cause| unusable(&cause))?;
     let setup = contents.setup.clone();
+    // Only a case that was cut off before the end of its teardown must be made again.
     let due = contents.case.as_ref().filter(|case| case.teardown.is_some()).map(|case| case.id.clone());
     let run = Run {
         filters: due.iter().cloned().collect(),
@@ -39,19 +47,21 @@ pub fn restore(waiting: &Waiting, site: &Site, as_recorded: bool) -> Result<Resu
             .shared_line(setup.shared_line)
             .factory_state(setup.factory_state)
     };
-    let profile = setup
-        .profile
-        .as_ref()
-        .map_or_else(|| Ok(Profile::unknown()), |source| Profile::load(source, &setup.settings))?;
+    let profile = match &setup.profile {
+        Some(source) => Profile::load(source, &setup.settings)?,
+        None => Profile::unknown(),
+    };
     let documents: Vec<Document> =
         if due.is_some() { Document::from_sources(&contents.suite)?.into_iter().collect() } else { Vec::new() };
-    let mut job = run.fit(profile, target.clone(), setup.bench, &documents)?;
+    let mut job = run.assemble(profile, target.clone(), setup.bench, &documents)?;
+    // The bench file names a target too, and the unit may have moved from it.
     job.wiring.target = target;
-    Arc::make_mut(&mut job.context.bench).resources.retain(|_, provision| !provision.by_hand);
-    let case = due.as_ref().map(|id| job.cases.iter().find(|case| case.id == *id));
-    let case = case
-        .map(|found| found.ok_or_else(|| unusable(&"its suite no longer gives the case that was in hand".to_owned())))
-        .transpose()?;
+    // Restoring never prompts.
+    Arc::make_mut(&mut job.context.bench).resources.retain(|_, limits| !limits.by_hand);
+    let case = job.cases.iter().find(|case| Some(&case.id) == due.as_ref());
+    if due.is_some() && case.is_none() {
+        return Err(unusable(&"its suite no longer gives the case that was in hand").into());
+    }
     let (runtime, bench) = job.open(None).map_err(Error::environment)?;
     let guard = Guard { budget: None, ..job.guard(Some(journal)) };
     Ok(runtime.block_on(resume(&job.context, case, bench, guard, contents, job.timeout)))

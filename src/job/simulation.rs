@@ -5,8 +5,8 @@ use std::thread::JoinHandle;
 
 use tokio::sync::oneshot;
 
-use super::prepare::check_unit;
-use super::{Error, find_profile};
+use super::error::Error;
+use super::prepare::{check_unit, find_profile};
 use crate::bench::Wiring;
 use crate::sim::{Listener, Simulator, fault};
 use crate::source::Diagnostic;
@@ -52,15 +52,20 @@ pub struct Simulation {
 impl Simulation {
     /// Takes the arguments of `modrig sim`. Port 0 picks a free one.
     pub fn start(device: &str, listen: &str, fault: Option<&str>) -> Result<Self, Error> {
-        let (device, listen, fault) = (device.to_owned(), listen.to_owned(), fault.map(str::to_owned));
+        let device = device.to_owned();
+        let listen = listen.to_owned();
+        let fault = fault.map(str::to_owned);
         let unstarted =
             |cause: &dyn std::fmt::Display| Error::environment(format!("cannot start the simulator: {cause}"));
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(|cause| unstarted(&cause))?;
-        let ((ready, address), (stop, stopped)) = (mpsc::channel(), oneshot::channel());
+        let (ready, address) = mpsc::channel();
+        let (stop, stopped) = oneshot::channel();
         let serve = async move {
             match simulator(&device, &listen, fault.as_deref(), None, &[]).await {
-                Err(error) => drop(ready.send(Err(error))),
+                Err(error) => {
+                    ready.send(Err(error)).ok();
+                }
                 Ok((listener, simulator)) => {
                     ready.send(Ok(listener.address.clone())).ok();
                     tokio::select! {
@@ -85,6 +90,7 @@ impl Simulation {
 impl Drop for Simulation {
     fn drop(&mut self) {
         if let Some((stop, thread)) = self.running.take() {
+            // Closing the channel is what ends the server.
             drop(stop);
             thread.join().ok();
         }

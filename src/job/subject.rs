@@ -1,4 +1,5 @@
-//! What a record says of the profile.
+//! What a record says of the profile. Takes the profile; gives its points, and where it departs from the
+//! specification or assumes what the manual does not say.
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -6,24 +7,8 @@ use crate::profile::{Point, Profile, Stance};
 use crate::record::{Listed, Subject};
 
 pub fn subject(profile: &Profile) -> Subject {
-    let caveats = |stance: Stance| {
-        let cited = profile.caveats.iter().filter(move |caveat| caveat.stance == stance);
-        cited.map(|caveat| {
-            caveat.says.clone() + &caveat.source.as_ref().map(|source| format!(" ({source})")).unwrap_or_default()
-        })
-    };
-    let mut assumed: IndexMap<&String, IndexSet<&str>> = IndexMap::new();
-    for point in profile.points() {
-        for why in [&point.assumed.access, &point.assumed.range, &point.assumed.refusal, &point.assumed.default]
-            .into_iter()
-            .flatten()
-        {
-            assumed.entry(why).or_default().insert(&point.name);
-        }
-    }
-    let assumed = assumed
-        .into_iter()
-        .map(|(why, names)| format!("{}: {}", Vec::from_iter(names).join(", "), why.trim_start_matches("Assumed: ")));
+    let mut assumptions = caveats(profile, Stance::Assumes);
+    assumptions.extend(assumptions_of_points(profile));
     let listed = |point: &Point| Listed {
         name: point.name.clone(),
         span: point.span(),
@@ -34,8 +19,35 @@ pub fn subject(profile: &Profile) -> Subject {
     Subject {
         manual: profile.book(),
         functions: profile.protocol.functions.clone(),
-        departures: caveats(Stance::Departs).collect(),
-        assumptions: caveats(Stance::Assumes).chain(assumed).collect(),
+        departures: caveats(profile, Stance::Departs),
+        assumptions,
         points: profile.points().iter().map(listed).collect(),
     }
+}
+
+fn caveats(profile: &Profile, stance: Stance) -> Vec<String> {
+    let mut lines = Vec::new();
+    for caveat in profile.caveats.iter().filter(|caveat| caveat.stance == stance) {
+        lines.push(match &caveat.source {
+            Some(source) => format!("{} ({source})", caveat.says),
+            None => caveat.says.clone(),
+        });
+    }
+    lines
+}
+
+/// One line for each reason, with all the points that give it.
+fn assumptions_of_points(profile: &Profile) -> Vec<String> {
+    let mut points_by_reason: IndexMap<&String, IndexSet<&str>> = IndexMap::new();
+    for point in profile.points() {
+        let assumed = &point.assumed;
+        for reason in [&assumed.access, &assumed.range, &assumed.refusal, &assumed.default].into_iter().flatten() {
+            points_by_reason.entry(reason).or_default().insert(&point.name);
+        }
+    }
+    let mut lines = Vec::new();
+    for (reason, names) in points_by_reason {
+        lines.push(format!("{}: {}", Vec::from_iter(names).join(", "), reason.trim_start_matches("Assumed: ")));
+    }
+    lines
 }

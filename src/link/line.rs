@@ -22,6 +22,7 @@ impl Line {
     }
 
     pub fn time_of(self, characters: usize) -> Duration {
+        // Each character begins with a start bit.
         let bits = 1 + u8::from(self.data_bits) + u8::from(self.parity != Parity::None) + u8::from(self.stop_bits);
         Duration::from_nanos(u64::from(bits) * 1_000_000_000 / u64::from(self.baud) * characters as u64)
     }

@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
-use super::{Arrival, Line};
+use super::arrival::Arrival;
+use super::line::Line;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Output {
@@ -25,7 +26,7 @@ pub trait Peer {
     fn deadline(&self) -> Option<Duration>;
 }
 
-pub struct MemoryLink {
+pub(super) struct MemoryLink {
     pub(super) line: Option<Line>,
     peer: Box<dyn Peer>,
     now: Duration,
@@ -34,7 +35,7 @@ pub struct MemoryLink {
 }
 
 impl MemoryLink {
-    pub fn new(peer: Box<dyn Peer>, line: Option<Line>) -> Self {
+    pub(super) fn new(peer: Box<dyn Peer>, line: Option<Line>) -> Self {
         Self { line, peer, now: Duration::ZERO, open: false, arrived: VecDeque::new() }
     }
 
@@ -52,7 +53,9 @@ impl MemoryLink {
     }
 
     pub(super) fn disconnect(&mut self, abruptly: bool) {
-        if self.line.is_none() && std::mem::take(&mut self.open) {
+        // A serial line has no connection to end.
+        if self.line.is_none() && self.open {
+            self.open = false;
             self.peer.disconnect(abruptly);
             self.arrived.clear();
         }
@@ -88,7 +91,10 @@ impl MemoryLink {
             Some(Output::Close) => self.arrived.push_back(Arrival::Closed),
             None if self.now >= limit => return false,
             None => {
-                self.now = self.peer.deadline().filter(|next| *next > self.now).map_or(limit, |next| next.min(limit))
+                self.now = match self.peer.deadline() {
+                    Some(next) if next > self.now => next.min(limit),
+                    _ => limit,
+                }
             }
         }
         true

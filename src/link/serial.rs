@@ -10,12 +10,15 @@ use serialport::SerialPort;
 use tokio::sync::mpsc;
 use tokio::time::timeout_at;
 
-use super::{Arrival, Clock, Line};
+use super::arrival::Arrival;
+use super::clock::Clock;
+use super::line::Line;
 
 /// How often the reading thread looks whether it should end.
 const READ_POLL: Duration = Duration::from_millis(20);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// The bytes of one read, and when it returned.
 type Batch = io::Result<(Vec<u8>, Duration)>;
 
 pub struct SerialLink {
@@ -28,13 +31,14 @@ pub struct SerialLink {
 }
 
 impl SerialLink {
-    pub fn open(path: &str, line: Line) -> io::Result<Self> {
+    pub(super) fn open(path: &str, line: Line) -> io::Result<Self> {
         let mut builder = serialport::new(path, line.baud).stop_bits(line.stop_bits);
         builder = builder.data_bits(line.data_bits).parity(line.parity);
         #[cfg(unix)]
         if std::fs::canonicalize(path)?.starts_with("/dev/pts") {
             // Exclusive mode outlives a crash on a pty, so a lock finds other users instead.
-            lock_probe(path)?;
+            check_unlocked(path)?;
+            // A pty has no parity and no other character size.
             builder = builder.exclusive(false).data_bits(serialport::DataBits::Eight).parity(serialport::Parity::None);
         }
         let port = builder.open().map_err(|error| match error.kind() {
@@ -46,11 +50,12 @@ impl SerialLink {
         Self::attach(port, line)
     }
 
-    pub fn attach(mut port: Box<dyn SerialPort>, line: Line) -> io::Result<Self> {
+    pub(super) fn attach(mut port: Box<dyn SerialPort>, line: Line) -> io::Result<Self> {
         let mut reading = port.try_clone()?;
         reading.set_timeout(READ_POLL)?;
         port.set_timeout(WRITE_TIMEOUT)?;
-        let (clock, ending) = (Clock::start(), Arc::new(AtomicBool::new(false)));
+        let clock = Clock::start();
+        let ending = Arc::new(AtomicBool::new(false));
         let (sender, batches) = mpsc::channel(256);
         let ended = ending.clone();
         let reader = std::thread::Builder::new().spawn(move || read_batches(reading, clock, &sender, &ended))?;
@@ -63,15 +68,18 @@ impl SerialLink {
     }
 
     pub async fn receive(&mut self, deadline: Duration) -> io::Result<Arrival> {
-        let mut batch = None;
-        if deadline > self.clock.now() {
-            let waited = timeout_at(self.clock.instant(deadline), self.batches.recv()).await;
-            batch = waited.ok().map(|batch| batch.unwrap_or_else(|| Err(io::ErrorKind::BrokenPipe.into())));
-        }
-        match batch.or_else(|| self.batches.try_recv().ok()) {
-            Some(batch) => batch.map(|(bytes, time)| Arrival::Bytes(bytes, time)),
-            None => Ok(Arrival::Quiet),
-        }
+        let batch = if deadline > self.clock.now()
+            && let Ok(received) = timeout_at(self.clock.instant(deadline), self.batches.recv()).await
+        {
+            // With nothing received, the reading thread has ended.
+            received.ok_or(io::ErrorKind::BrokenPipe)?
+        } else if let Ok(waiting) = self.batches.try_recv() {
+            waiting
+        } else {
+            return Ok(Arrival::Quiet);
+        };
+        let (bytes, time) = batch?;
+        Ok(Arrival::Bytes(bytes, time))
     }
 }
 
@@ -80,7 +88,9 @@ impl Drop for SerialLink {
         // The port must be free when this returns, for whoever opens it next.
         self.ending.store(true, Ordering::Relaxed);
         self.batches.close();
-        self.reader.take().map(JoinHandle::join);
+        if let Some(reader) = self.reader.take() {
+            reader.join().ok();
+        }
     }
 }
 
@@ -89,7 +99,7 @@ fn busy() -> io::Error {
 }
 
 #[cfg(unix)]
-fn lock_probe(path: &str) -> io::Result<()> {
+fn check_unlocked(path: &str) -> io::Result<()> {
     use std::os::unix::fs::OpenOptionsExt;
     let file = std::fs::File::options().read(true).custom_flags(libc::O_NOCTTY | libc::O_NONBLOCK).open(path)?;
     file.try_lock().map_err(|_| busy())

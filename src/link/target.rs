@@ -1,181 +1,212 @@
-//! Where the device is, as the user writes it.
+//! Where a device is. Takes an address as the user writes it; gives all that other modules need of
+//! it: its settings, its names, and a link to it.
+//!
+//! Where the answer depends on the kind of address, the match has no catch-all arm. So the compiler
+//! lists what a new kind must answer.
 
-use std::fmt;
+use std::net::ToSocketAddrs;
 use std::str::FromStr;
+use std::{fmt, io};
 
-use serialport::{DataBits, Parity, StopBits};
+use tokio::net::TcpListener;
 
-use super::Line;
-use crate::source::{Diagnostic, printable};
+use super::address::Address;
+use super::endpoint::Endpoint;
+use super::line::Line;
+use super::pty::Pty;
+use super::serial::SerialLink;
+use super::stream::{self, ByteStream};
+use super::tcp::TcpLink;
+use super::transport::{Link, Transport};
+use crate::source::Diagnostic;
 use crate::wire::Framing;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Target {
-    /// The in-process simulator, with the profile's framing unless one is named, and the wire that it models.
-    Sim(Option<(Framing, Line)>),
-    Network {
-        host: String,
-        port: u16,
-        framing: Framing,
-    },
-    Serial {
-        path: String,
-        framing: Framing,
-        line: Line,
-    },
-    /// A pseudo-terminal for the simulator to make. With a baud rate it takes the time of a wire.
-    Pty {
-        path: String,
-        framing: Framing,
-        line: Line,
-        paced: bool,
-    },
+pub struct Target(Address);
+
+/// The names by which a real target is known again. Locks and journals on disk are named after them,
+/// so their spelling must not change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LockKey {
+    /// The host or the path, as it was written.
+    pub written: String,
+    /// The same for all names of one socket or port.
+    pub resolved: String,
 }
 
 impl Target {
-    /// How a client reaches a place at which the simulator listens.
-    pub fn reached(self) -> Self {
-        match self {
-            Self::Pty { path, framing, line, .. } => Self::Serial { path, framing, line },
-            other => other,
+    /// Whether it is the simulator in this process.
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.0, Address::Sim(_))
+    }
+
+    /// Whether it is outside this process, and a client can open it.
+    pub fn is_real(&self) -> bool {
+        !matches!(self.0, Address::Sim(_) | Address::Pty { .. })
+    }
+
+    /// Whether it is a serial port of this machine.
+    pub fn is_serial_port(&self) -> bool {
+        matches!(self.0, Address::Serial { .. })
+    }
+
+    /// The framing that it names, if any.
+    pub fn framing(&self) -> Option<Framing> {
+        match self.0 {
+            Address::Sim(named) => named.map(|(framing, _)| framing),
+            Address::Network { framing, .. } | Address::Serial { framing, .. } | Address::Pty { framing, .. } => {
+                Some(framing)
+            }
         }
     }
 
-    pub fn framing(&self) -> Option<Framing> {
-        match self {
-            Self::Sim(named) => named.map(|(framing, _)| framing),
-            Self::Network { framing, .. } | Self::Serial { framing, .. } | Self::Pty { framing, .. } => Some(*framing),
+    /// The line settings that it names, if any.
+    pub fn line(&self) -> Option<Line> {
+        match self.0 {
+            Address::Serial { line, .. } | Address::Pty { line, .. } | Address::Sim(Some((_, line))) => Some(line),
+            Address::Sim(None) | Address::Network { .. } => None,
         }
+    }
+
+    /// The same port with other settings, if it is one whose settings a client chooses.
+    pub fn with_settings(&self, framing: Framing, line: Line) -> Option<Self> {
+        match &self.0 {
+            Address::Serial { path, .. } => Some(Self(Address::Serial { path: path.clone(), framing, line })),
+            Address::Sim(_) | Address::Network { .. } | Address::Pty { .. } => None,
+        }
+    }
+
+    /// It is equal for targets that differ only in their host, port or path, which get the same cases.
+    pub fn settings_key(&self) -> String {
+        format!("{:?} {:?} {:?}", std::mem::discriminant(&self.0), self.framing(), self.line())
+    }
+
+    /// A short name for a real target, from which a unit and its folder are named.
+    pub fn label(&self) -> Option<String> {
+        match &self.0 {
+            Address::Network { host, port, .. } => Some(format!("{host}-{port}")),
+            Address::Serial { path, .. } => path.rsplit(['/', '\\']).next().map(str::to_owned),
+            Address::Sim(_) | Address::Pty { .. } => None,
+        }
+    }
+
+    /// The same target, written so that it holds from any working folder.
+    pub fn absolute(&self) -> Self {
+        let mut address = self.0.clone();
+        // A Windows port, such as COM3, is no path.
+        if let Address::Serial { path, .. } = &mut address
+            && cfg!(unix)
+            && let Ok(whole) = std::path::absolute(&path)
+        {
+            *path = whole.display().to_string();
+        }
+        Self(address)
+    }
+
+    /// Gives nothing unless the target is real. It looks a host's name up, and follows a port's links.
+    pub fn lock_key(&self) -> Option<LockKey> {
+        match &self.0 {
+            Address::Network { host, port, .. } => Some(socket_key(host, *port)),
+            Address::Serial { path, .. } => Some(port_key(path)),
+            Address::Sim(_) | Address::Pty { .. } => None,
+        }
+    }
+
+    /// Refuses a target at which only a server can be.
+    pub fn check_reachable(&self) -> Result<(), Diagnostic> {
+        let Address::Pty { path, .. } = &self.0 else { return Ok(()) };
+        Err(Diagnostic::new("pty:// is only for `modrig sim --listen`").hint(format!("reach it as rtu://{path}")))
+    }
+
+    /// How a client reaches a place at which the simulator listens.
+    pub fn reached(self) -> Self {
+        let Address::Pty { path, framing, line, .. } = self.0 else { return self };
+        Self(Address::Serial { path, framing, line })
+    }
+
+    /// A link to a real target. A port is opened now, and a connection is made by [`Link::connect`].
+    pub fn open(&self) -> io::Result<Link> {
+        let transport = match &self.0 {
+            Address::Network { host, port, .. } => Transport::Tcp(TcpLink::new(host, *port)),
+            Address::Serial { path, line, .. } => Transport::Serial(SerialLink::open(path, *line)?),
+            Address::Sim(_) | Address::Pty { .. } => return Err(not_real()),
+        };
+        Ok(Link(transport))
+    }
+
+    /// A connected stream to a real target, with no time stamps.
+    pub async fn open_stream(&self) -> io::Result<Box<dyn ByteStream>> {
+        match &self.0 {
+            Address::Network { host, port, .. } => stream::tcp(host, *port).await,
+            Address::Serial { path, line, .. } => stream::serial(path, *line),
+            Address::Sim(_) | Address::Pty { .. } => Err(not_real()),
+        }
+    }
+
+    /// Opens the device's side. Also gives the target again, with the port that the system chose.
+    pub async fn listen(&self) -> io::Result<(Endpoint, Self)> {
+        let mut address = self.0.clone();
+        let endpoint = match &mut address {
+            Address::Network { host, port, .. } => {
+                let listener = TcpListener::bind((host.as_str(), *port)).await?;
+                *port = listener.local_addr()?.port();
+                Endpoint::Connections(listener)
+            }
+            Address::Serial { path, line, .. } => {
+                let link = SerialLink::open(path, *line)?;
+                Endpoint::Line { link: Box::new(link), line: *line, paced: false, pty: None }
+            }
+            Address::Pty { path, line, paced, .. } => {
+                let (link, pty) = Pty::create(path.as_str().into(), *line)?;
+                Endpoint::Line { link: Box::new(link), line: *line, paced: *paced, pty: Some(pty) }
+            }
+            Address::Sim(_) => {
+                return Err(io::Error::new(
+                    io::ErrorKind::Unsupported,
+                    "the simulator cannot serve this kind of target",
+                ));
+            }
+        };
+        Ok((endpoint, Self(address)))
     }
 }
 
-const FORMS: &str =
-    "write sim, tcp://HOST[:PORT], rtu://PORT?baud=19200&parity=none, rtu+tcp://HOST:PORT or ascii://PORT";
+fn not_real() -> io::Error {
+    io::Error::other("it is not a real target")
+}
+
+fn socket_key(host: &str, port: u16) -> LockKey {
+    let written = format!("{}@{port}", host.to_lowercase());
+    // The least of a host's addresses, because a resolver may give them in any order.
+    let resolved = match (host, port).to_socket_addrs().map(Iterator::min) {
+        Ok(Some(address)) => format!("{}@{port}", address.ip()),
+        Ok(None) | Err(_) => written.clone(),
+    };
+    LockKey { written, resolved }
+}
+
+fn port_key(path: &str) -> LockKey {
+    let resolved = if cfg!(windows) {
+        path.trim_start_matches(r"\\.\").to_uppercase()
+    } else if let Ok(port) = std::fs::canonicalize(path) {
+        port.display().to_string()
+    } else {
+        path.to_owned()
+    };
+    LockKey { written: path.to_owned(), resolved }
+}
 
 impl FromStr for Target {
     type Err = Diagnostic;
 
     fn from_str(text: &str) -> Result<Self, Diagnostic> {
-        let unknown = || Diagnostic::new(format!("`{text}` is not a target")).hint(FORMS);
-        match text.split_once("://") {
-            None if text == "sim" => Ok(Self::Sim(None)),
-            None => {
-                let (scheme, query) = text.split_once('?').unwrap_or((text, ""));
-                let named = Framing::NAMES.iter().find(|(name, _)| scheme.strip_prefix("sim+") == Some(name));
-                let (_, framing) =
-                    named.filter(|(_, framing)| framing.is_serial() || query.is_empty()).ok_or_else(unknown)?;
-                Ok(Self::Sim(Some((*framing, line_of(*framing, &options_of(query))?))))
-            }
-            Some(("tcp", rest)) => network(rest, Framing::Tcp),
-            Some(("rtu+tcp", rest)) => network(rest, Framing::Rtu),
-            Some(("rtu", rest)) => serial(rest, Some(Framing::Rtu)),
-            Some(("ascii", rest)) => serial(rest, Some(Framing::Ascii)),
-            Some(("pty", rest)) => serial(rest, None),
-            Some(_) => Err(unknown()),
-        }
+        text.parse().map(Self)
     }
-}
-
-fn network(address: &str, framing: Framing) -> Result<Target, Diagnostic> {
-    let bad = |problem: &str| {
-        let hint = "write HOST or HOST:PORT, with an IPv6 address in brackets; --unit sets the unit id";
-        Diagnostic::new(format!("`{address}` {problem}")).hint(hint)
-    };
-    let bare = address.strip_suffix('/').unwrap_or(address);
-    let (host, port) = match bare.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
-        Some(parts) => parts,
-        None => bare.split_at(bare.find(':').unwrap_or(bare.len())),
-    };
-    if host.is_empty() || host.contains(|character: char| character.is_whitespace() || "/?@[".contains(character)) {
-        return Err(bad("does not name a host"));
-    }
-    let port = match port {
-        "" if framing == Framing::Tcp => 502,
-        _ => {
-            port.strip_prefix(':').and_then(|port| port.parse().ok()).ok_or_else(|| bad("needs a port up to 65535"))?
-        }
-    };
-    Ok(Target::Network { host: host.to_owned(), port, framing })
-}
-
-/// A port of a given framing, or a pseudo-terminal, whose framing is an option.
-fn serial(rest: &str, framing: Option<Framing>) -> Result<Target, Diagnostic> {
-    let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
-    if path.is_empty() {
-        return Err(Diagnostic::new("the target names no port").hint("write rtu:///dev/ttyUSB0 or rtu://COM3"));
-    }
-    let mut options = options_of(query);
-    let mut chosen = Framing::Rtu;
-    for (key, value) in options.extract_if(.., |(key, _)| *key == "framing" && framing.is_none()) {
-        chosen = pick(key, value, &[("rtu", Framing::Rtu), ("ascii", Framing::Ascii)])?;
-    }
-    let (path, line) = (path.to_owned(), line_of(framing.unwrap_or(chosen), &options)?);
-    Ok(match framing {
-        Some(framing) => Target::Serial { path, framing, line },
-        None => Target::Pty { path, framing: chosen, line, paced: options.iter().any(|(key, _)| *key == "baud") },
-    })
-}
-
-fn options_of(query: &str) -> Vec<(&str, &str)> {
-    let options = query.split('&').filter(|option| !option.is_empty());
-    options.map(|option| option.split_once('=').unwrap_or((option, ""))).collect()
-}
-
-fn line_of(framing: Framing, options: &[(&str, &str)]) -> Result<Line, Diagnostic> {
-    let mut line = Line::usual(framing);
-    for &(key, value) in options {
-        match key {
-            "baud" => {
-                let bad = || Diagnostic::new(format!("`{value}` is not a baud rate")).hint("write baud=19200");
-                line.baud = value.parse().ok().filter(|baud| (50..=20_000_000).contains(baud)).ok_or_else(bad)?;
-            }
-            "parity" => {
-                line.parity = pick(key, value, &[("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)])?
-            }
-            "stop" => line.stop_bits = pick(key, value, &[("1", StopBits::One), ("2", StopBits::Two)])?,
-            "bits" => line.data_bits = pick(key, value, &[("7", DataBits::Seven), ("8", DataBits::Eight)])?,
-            _ => {
-                let unknown = Diagnostic::new(format!("unknown serial option `{key}`"));
-                return Err(unknown.suggest(key, ["baud", "parity", "stop", "bits"]));
-            }
-        }
-    }
-    Ok(line)
-}
-
-fn pick<T: Copy>(key: &str, value: &str, choices: &[(&str, T)]) -> Result<T, Diagnostic> {
-    let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(value)).map(|(_, choice)| *choice);
-    found.ok_or_else(|| Diagnostic::new(format!("{key} cannot be `{value}`")).hint(format!("use {}", names.join(", "))))
-}
-
-fn query(framing: Framing, line: Line) -> String {
-    let mut query = format!("baud={}&parity={}", line.baud, line.parity.to_string().to_lowercase());
-    if line.stop_bits == StopBits::Two {
-        query += "&stop=2";
-    }
-    if line.data_bits != Line::usual(framing).data_bits {
-        query += &format!("&bits={}", u8::from(line.data_bits));
-    }
-    query
 }
 
 impl fmt::Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sim(None) => f.write_str("sim"),
-            Self::Sim(Some((framing, line))) if *line == Line::usual(*framing) => write!(f, "sim+{framing}"),
-            Self::Sim(Some((framing, line))) => write!(f, "sim+{framing}?{}", query(*framing, *line)),
-            Self::Network { host, port, framing } => {
-                let scheme = if framing.is_serial() { "rtu+tcp" } else { "tcp" };
-                let (open, close) = if host.contains(':') { ("[", "]") } else { ("", "") };
-                write!(f, "{scheme}://{open}{}{close}:{port}", printable(host))
-            }
-            Self::Serial { path, framing, line } => {
-                write!(f, "{framing}://{}?{}", printable(path), query(*framing, *line))
-            }
-            Self::Pty { path, .. } => write!(f, "pty://{}", printable(path)),
-        }
+        self.0.fmt(f)
     }
 }
 
@@ -184,28 +215,41 @@ mod tests {
     use super::*;
     use rstest::rstest;
 
-    #[rstest]
-    #[case("sim+rtu", "sim+rtu")]
-    #[case("sim+rtu?baud=9600", "sim+rtu?baud=9600&parity=even")]
-    #[case("tcp://localhost", "tcp://localhost:502")]
-    #[case("tcp://[::1]:1502/", "tcp://[::1]:1502")]
-    #[case("rtu+tcp://localhost:4001", "rtu+tcp://localhost:4001")]
-    #[case("rtu://COM3", "rtu://COM3?baud=19200&parity=even")]
-    #[case("rtu:///dev/ttyUSB0?parity=None&stop=2&baud=9600", "rtu:///dev/ttyUSB0?baud=9600&parity=none&stop=2")]
-    #[case("ascii://COM1?bits=8", "ascii://COM1?baud=19200&parity=even&bits=8")]
-    fn targets_are_understood(#[case] text: &str, #[case] meaning: &str) {
-        assert_eq!(text.parse::<Target>().unwrap().to_string(), meaning);
+    fn target(text: &str) -> Target {
+        text.parse().unwrap()
     }
 
     #[rstest]
-    #[case("localhost", "not a target")]
-    #[case("sim+tcp?baud=9600", "not a target")]
-    #[case("tcp://", "does not name a host")]
-    #[case("tcp://localhost:70000", "needs a port")]
-    #[case("rtu+tcp://localhost", "needs a port")]
-    #[case("rtu://COM3?baud=0", "not a baud rate")]
-    #[case("rtu://COM3?partiy=none", "did you mean `parity`")]
-    fn a_bad_target_is_explained(#[case] text: &str, #[case] message: &str) {
-        assert!(text.parse::<Target>().unwrap_err().to_string().contains(message));
+    #[case("tcp://127.0.0.1", "127.0.0.1@502", "127.0.0.1@502", "127.0.0.1-502")]
+    #[case(
+        "rtu+tcp://[0:0::FFFF:7F00:1]:4001",
+        "0:0::ffff:7f00:1@4001",
+        "::ffff:127.0.0.1@4001",
+        "0:0::FFFF:7F00:1-4001"
+    )]
+    #[case("rtu:///NO/SUCH/PORT?baud=9600", "/NO/SUCH/PORT", "/NO/SUCH/PORT", "PORT")]
+    fn the_names_that_reach_the_disk_keep_their_spelling(
+        #[case] text: &str,
+        #[case] written: String,
+        #[case] resolved: String,
+        #[case] label: &str,
+    ) {
+        assert_eq!(target(text).lock_key(), Some(LockKey { written, resolved }));
+        assert_eq!(target(text).label().as_deref(), Some(label));
+    }
+
+    #[rstest]
+    #[case("tcp://a", "tcp://b:1502", true)]
+    #[case("rtu://COM1", "rtu://COM2", true)]
+    #[case("rtu://COM1", "rtu://COM1?baud=9600", false)]
+    #[case("tcp://a:1", "rtu+tcp://a:1", false)]
+    #[case("rtu://COM1", "sim+rtu", false)]
+    #[case("rtu://line", "pty://line", false)]
+    fn only_the_place_may_differ_between_targets_that_share_cases(
+        #[case] one: &str,
+        #[case] other: &str,
+        #[case] shared: bool,
+    ) {
+        assert_eq!(target(one).settings_key() == target(other).settings_key(), shared);
     }
 }

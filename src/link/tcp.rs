@@ -8,12 +8,13 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{timeout, timeout_at};
 
-use super::{Arrival, Clock};
+use super::arrival::Arrival;
+use super::clock::Clock;
 
 /// A peer that takes no bytes for this long has stopped reading.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub struct TcpLink {
+pub(super) struct TcpLink {
     pub(super) clock: Clock,
     address: (String, u16),
     stream: Option<TcpStream>,
@@ -22,7 +23,7 @@ pub struct TcpLink {
 }
 
 impl TcpLink {
-    pub fn new(host: &str, port: u16) -> Self {
+    pub(super) fn new(host: &str, port: u16) -> Self {
         Self { clock: Clock::start(), address: (host.to_owned(), port), stream: None, buffer: vec![0; 2048] }
     }
 
@@ -30,8 +31,8 @@ impl TcpLink {
         self.stream.is_some()
     }
 
-    pub(super) async fn connect(&mut self, patience: Duration) -> io::Result<()> {
-        let connecting = timeout(patience, TcpStream::connect(self.address.clone()));
+    pub(super) async fn connect(&mut self, time_limit: Duration) -> io::Result<()> {
+        let connecting = timeout(time_limit, TcpStream::connect(self.address.clone()));
         let stream = connecting.await.map_err(|_| io::Error::new(io::ErrorKind::TimedOut, "no answer"))??;
         // Each write must leave as a segment of its own, or split requests would be joined again.
         stream.set_nodelay(true)?;
@@ -40,8 +41,9 @@ impl TcpLink {
     }
 
     pub(super) fn disconnect(&mut self, abruptly: bool) {
-        if let Some(stream) = self.stream.take().filter(|_| abruptly) {
-            // If this fails the peer has gone already.
+        let Some(stream) = self.stream.take() else { return };
+        if abruptly {
+            // Closing with no time to linger sends a reset. If this fails the peer has gone already.
             SockRef::from(&stream).set_linger(Some(Duration::ZERO)).ok();
         }
     }

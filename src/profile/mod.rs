@@ -8,11 +8,12 @@ mod load_point;
 mod load_protocol;
 mod point;
 mod protocol;
-mod provision;
+mod resource;
 mod rules;
 mod safety;
 mod settings;
 mod terminal;
+mod tolerance;
 mod value;
 
 use std::collections::{BTreeMap, HashMap};
@@ -27,10 +28,11 @@ pub use caveat::{Caveat, Departure, Stance};
 pub use load::schema;
 pub use point::{Access, Point};
 pub use protocol::{LIMITS, Limit, Protocol, Refusal};
-pub use provision::{BenchResources, InstrumentLimits, Resource, Tolerance, Tolerances};
+pub use resource::{BenchResources, InstrumentLimits, Resource};
 pub use rules::{Facts, Rules};
 pub use safety::{Identity, WriteBudget};
 pub use terminal::{Side, Terminal};
+pub use tolerance::{Tolerance, Tolerances};
 pub use value::{Codec, Kind, Order, Scalar, tidy};
 
 use crate::source::{Diagnostic, Located, Source};

@@ -10,7 +10,7 @@ use crate::record::{Event, Heading, Observer, Record, Verdict};
 use crate::source::printable;
 
 /// In a pipe, a burn-in shows this often that it is alive.
-const ROUND_LINES: Duration = Duration::from_secs(60);
+const ROUND_LINE_INTERVAL: Duration = Duration::from_secs(60);
 
 /// It shows on a terminal only.
 pub fn progress_bar(cases: usize) -> ProgressBar {
@@ -26,7 +26,8 @@ pub struct Console {
     bar: Option<ProgressBar>,
     /// Cases that did not pass, so far.
     troubled: usize,
-    last_line: Option<Instant>,
+    /// When a round last got a line of its own.
+    last_round_line: Option<Instant>,
 }
 
 impl Console {
@@ -47,6 +48,7 @@ impl Console {
         self.bar = std::io::stdout().is_terminal().then(|| progress_bar(cases));
     }
 
+    /// `news` says that the round showed something that no earlier one did.
     fn round(&mut self, record: &Record, news: bool) {
         let flaky = record.cases.iter().filter(|case| case.flaky).count();
         let line = || {
@@ -58,8 +60,8 @@ impl Console {
         };
         match &self.bar {
             Some(bar) => bar.set_message(line()),
-            None if news || self.last_line.is_none_or(|time| time.elapsed() > ROUND_LINES) => {
-                self.last_line = Some(Instant::now());
+            None if news || self.last_round_line.is_none_or(|time| time.elapsed() > ROUND_LINE_INTERVAL) => {
+                self.last_round_line = Some(Instant::now());
                 say(&line());
             }
             None => {}
@@ -67,7 +69,9 @@ impl Console {
     }
 
     pub fn close(self) {
-        self.bar.inspect(ProgressBar::finish_and_clear);
+        if let Some(bar) = self.bar {
+            bar.finish_and_clear();
+        }
     }
 }
 
@@ -87,6 +91,7 @@ impl Observer for Console {
             (Event::CaseFinished(case), None) => {
                 say(&format!("{} {}", paint(case.verdict, &format!("{:<5}", case.verdict)), case.id))
             }
+            // The bar would draw over a question to the operator.
             (Event::Prompt(open), Some(bar)) => {
                 bar.set_draw_target(if *open { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stdout() })
             }

@@ -19,7 +19,6 @@ use super::session::{RequestOptions, Session};
 use super::stimulate::ActiveStimuli;
 use super::stop::{StepResult, Stop};
 use crate::bench::Rig;
-use crate::link::Link;
 use crate::record::{Finding, Interval, Verdict};
 use crate::suite::{Action, Case, Context, Deferred, Expect, Kept, Outgoing, RequestSpec, SendStep, Step, Write};
 use crate::wire::{Span, Table, Written, identification_objects, pdu, written_by};
@@ -220,7 +219,7 @@ impl<'a> Executor<'a> {
 
     pub async fn wait_until(&mut self, time: Duration) -> StepResult {
         self.cache.forget();
-        let slice = if matches!(self.session.tap.link, Link::Memory(_)) { time } else { WAIT_SLICE };
+        let slice = if self.session.tap.link.clock().is_none() { time } else { WAIT_SLICE };
         while self.session.now() < time {
             self.check_interrupt()?;
             let polls = self.case.recording.polls();

@@ -47,8 +47,10 @@ impl ActiveStimuli {
 }
 
 /// An instrument's fault is never the device's.
-pub fn broken(resource: &Resource, cause: String) -> Stop {
-    Stop::found(Finding::new(Verdict::Error, "").named(&format!("the bench failed to {resource}")).detail(cause))
+pub fn broken(resource: &Resource, cause: impl std::fmt::Display) -> Stop {
+    Stop::found(
+        Finding::new(Verdict::Error, "").named(&format!("the bench failed to {resource}")).detail(cause.to_string()),
+    )
 }
 
 impl Executor<'_> {

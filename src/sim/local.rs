@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::port::{Medium, Port};
 use super::server::Simulator;
-use crate::link::{Line, Link, MemoryLink, Output, Peer};
+use crate::link::{Line, Link, Output, Peer};
 
 /// A network's round trip. Without one, virtual time would stand still between requests.
 const ROUND_TRIP: Duration = Duration::from_micros(500);
@@ -24,7 +24,7 @@ impl LocalSimulator {
     pub fn link(&self, line: Line) -> Link {
         let line = self.0.borrow().framing.is_serial().then_some(line);
         let end = SimulatorPeer { simulator: self.0.clone(), line, port: None, in_flight: VecDeque::new() };
-        Link::Memory(MemoryLink::new(Box::new(end), line))
+        Link::in_memory(Box::new(end), line)
     }
 
     pub fn with<T>(&self, act: impl FnOnce(&mut Simulator) -> T) -> T {

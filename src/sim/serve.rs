@@ -1,7 +1,7 @@
-//! The simulator on a real socket, serial port or pseudo-terminal, in real time.
+//! The simulator in real time. Takes a target to listen at, such as a socket, a serial port or a
+//! pseudo-terminal; answers the clients there.
 
 use std::io;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use super::port::{Medium, Port};
 use super::server::lock;
 use super::{Instruments, Page, Simulator};
-use crate::link::{Arrival, Clock, Line, Output, SerialLink, Target};
+use crate::link::{Arrival, Clock, Endpoint, Output, SerialLink, Target};
 
 /// A client that reads nothing for this long is dropped.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -22,36 +22,14 @@ const NO_DEADLINE: Duration = Duration::from_secs(3600);
 pub struct Listener {
     /// Where clients find it, with the port that the system chose.
     pub address: Target,
-    socket: Socket,
-}
-
-enum Socket {
-    Tcp(TcpListener),
-    Serial(Box<SerialLink>, Medium, Option<Terminal>),
+    endpoint: Endpoint,
 }
 
 impl Listener {
+    /// It fails, and says so, for a kind of target that the simulator cannot serve.
     pub async fn bind(target: &Target) -> io::Result<Self> {
-        let mut address = target.clone();
-        let socket = match &mut address {
-            Target::Network { host, port, .. } => {
-                let listener = TcpListener::bind((host.as_str(), *port)).await?;
-                *port = listener.local_addr()?.port();
-                Socket::Tcp(listener)
-            }
-            Target::Serial { path, line, .. } => {
-                Socket::Serial(Box::new(SerialLink::open(path, *line)?), Medium::Port(*line), None)
-            }
-            Target::Pty { path, line, paced, .. } => {
-                let (link, terminal) = Terminal::create(path.as_str().into(), *line)?;
-                let medium = if *paced { Medium::Paced(*line) } else { Medium::Port(*line) };
-                Socket::Serial(Box::new(link), medium, Some(terminal))
-            }
-            Target::Sim(_) => {
-                return Err(io::Error::new(io::ErrorKind::InvalidInput, "`sim` is not a place to listen"));
-            }
-        };
-        Ok(Self { address, socket })
+        let (endpoint, address) = target.listen().await?;
+        Ok(Self { address, endpoint })
     }
 
     /// Serves until the port fails, or until a fault takes a networked device down and no page can bring it back.
@@ -61,12 +39,20 @@ impl Listener {
         instruments: Option<Instruments>,
         page: Option<Page>,
     ) -> io::Result<()> {
-        let (simulator, mortal) = (Arc::new(Mutex::new(simulator)), page.is_none());
-        let clock = if let Socket::Serial(link, ..) = &self.socket { link.clock } else { Clock::start() };
+        let simulator = Arc::new(Mutex::new(simulator));
+        let death_is_final = page.is_none();
+        // A line stamps bytes by its own clock, and all that act on the simulator must share it.
+        let clock = match &self.endpoint {
+            Endpoint::Connections(_) => Clock::start(),
+            Endpoint::Line { link, .. } => link.clock,
+        };
         let device = async {
-            match self.socket {
-                Socket::Tcp(listener) => serve_tcp(listener, &simulator, clock, mortal).await,
-                Socket::Serial(link, medium, _terminal) => serve_line(*link, medium, &simulator).await,
+            match self.endpoint {
+                Endpoint::Connections(listener) => serve_tcp(listener, &simulator, clock, death_is_final).await,
+                Endpoint::Line { link, line, paced, pty: _kept_open } => {
+                    let medium = if paced { Medium::Paced(line) } else { Medium::Port(line) };
+                    serve_line(*link, medium, &simulator).await
+                }
             }
         };
         tokio::select! {
@@ -81,10 +67,10 @@ async fn serve_tcp(
     listener: TcpListener,
     simulator: &Arc<Mutex<Simulator>>,
     clock: Clock,
-    mortal: bool,
+    death_is_final: bool,
 ) -> io::Result<()> {
     let mut clients = JoinSet::new();
-    while !(mortal && lock(simulator).has_died()) {
+    while !(death_is_final && lock(simulator).has_died()) {
         tokio::select! {
             // A connection that has ended makes room before the next one is let in.
             biased;
@@ -103,6 +89,7 @@ async fn serve_tcp(
 }
 
 async fn serve_client(mut stream: TcpStream, simulator: Arc<Mutex<Simulator>>, clock: Clock) {
+    // Connections that have just closed get their turn first, and free their places.
     tokio::task::yield_now().await;
     let Some(mut port) = Port::open(&mut lock(&simulator), Medium::Connection, clock.now()) else { return };
     let ended = converse(&mut stream, &mut port, &simulator, clock).await;
@@ -146,50 +133,15 @@ async fn serve_line(mut link: SerialLink, medium: Medium, simulator: &Mutex<Simu
         match link.receive(port.deadline().unwrap_or(link.clock.now() + NO_DEADLINE)).await? {
             Arrival::Bytes(bytes, time) => port.receive(&mut lock(simulator), time, &bytes),
             Arrival::Closed | Arrival::Quiet => {
-                let (mut next, clock) = (|now| port.poll(&mut lock(simulator), now), link.clock);
-                while let Some(Output::Bytes(bytes)) = next(clock.now()) {
-                    // Nobody is reading the line; on a wire those bytes would be lost as well.
-                    link.send(&bytes)
-                        .or_else(|error| if error.kind() == io::ErrorKind::TimedOut { Ok(()) } else { Err(error) })?;
+                let mut next_output = |now| port.poll(&mut lock(simulator), now);
+                while let Some(Output::Bytes(bytes)) = next_output(link.clock.now()) {
+                    match link.send(&bytes) {
+                        // Nobody is reading the line; on a wire those bytes would be lost as well.
+                        Err(error) if error.kind() == io::ErrorKind::TimedOut => {}
+                        sent => sent?,
+                    }
                 }
             }
-        }
-    }
-}
-
-/// The clients' end of a pseudo-terminal, and the link that names it.
-struct Terminal {
-    link: PathBuf,
-    /// Held open, because the other end fails whenever nobody has this one.
-    end: Box<dyn serialport::SerialPort>,
-}
-
-impl Terminal {
-    #[cfg(unix)]
-    fn create(link: PathBuf, line: Line) -> io::Result<(SerialLink, Self)> {
-        use serialport::SerialPort;
-        // A link left by a killed simulator leads nowhere, or to a terminal that is now another's.
-        let stale = std::fs::read_link(&link).is_ok_and(|old| old.starts_with("/dev/pts") || !link.exists());
-        if stale {
-            std::fs::remove_file(&link)?;
-        }
-        let (own, end) = serialport::TTYPort::pair()?;
-        std::os::unix::fs::symlink(end.name().unwrap_or_default(), &link)?;
-        let terminal = Self { link, end: Box::new(end) };
-        Ok((SerialLink::attach(Box::new(own), line)?, terminal))
-    }
-
-    #[cfg(not(unix))]
-    fn create(_: PathBuf, _: Line) -> io::Result<(SerialLink, Self)> {
-        Err(io::Error::new(io::ErrorKind::Unsupported, "this system has no pseudo-terminals"))
-    }
-}
-
-impl Drop for Terminal {
-    fn drop(&mut self) {
-        let own = self.end.name().map(PathBuf::from);
-        if std::fs::read_link(&self.link).ok() == own {
-            std::fs::remove_file(&self.link).ok();
         }
     }
 }

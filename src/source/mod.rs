@@ -5,6 +5,7 @@ mod cost;
 mod diagnostic;
 pub mod expression;
 mod filters;
+pub mod key;
 mod name;
 mod node;
 mod read;

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::process::Stdio;
 
 use rstest::rstest;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::common::*;
 
@@ -182,7 +182,8 @@ fn bench_check_says_what_answers_and_what_can_run() {
         wiring: { 'output[0]': { instrument: io, channel: 900 }, power: { instrument: host, run: [./absent] } }";
     let lab = Lab::start(JETCON, &[]).with_bench(bench);
     let check = |bench| lab.folder.modrig(&["bench", "check", "--device", JETCON, "--bench", bench]);
-    let (sound, broken) = (check("bench.yaml").exits(0).stdout, check("own.yaml").exits(3).stdout);
+    let sound = check("bench.yaml").exits(0).stdout;
+    let broken = check("own.yaml").exits(3).stdout;
     assert!(
         sound.contains("ok    scpi: modrig,virtual") && sound.contains("safe-mode: 12 of 12 cases can run"),
         "{sound}"
@@ -202,4 +203,69 @@ fn the_example_benches_are_sound(#[values("wires", "cheap", "laboratory")] name:
     let path = format!("{}/fixtures/benches/{name}.yaml", env!("CARGO_MANIFEST_DIR"));
     assert!(Folder::new().modrig(&["check", "--device", JETCON, &path]).exits(0).stdout.contains("things wired"));
     assert!(include_str!("../../docs/benches.md").contains(&format!("{name}.yaml")));
+}
+
+/// Each mapping in a schema that lists keys, with its path. An `if` only chooses among them.
+fn mappings<'a>(schema: &'a Value, path: &str, found: &mut Vec<(String, &'a Value)>) {
+    if schema["properties"].is_object() {
+        found.push((path.to_owned(), schema));
+    }
+    for (key, child) in schema["properties"].as_object().into_iter().flatten() {
+        mappings(child, &format!("{path}/{key}"), found);
+    }
+    for choice in schema["allOf"].as_array().into_iter().flatten() {
+        let driver = text(&choice["if"]["properties"]["driver"]["const"]);
+        mappings(&choice["then"], &format!("{path}({driver})"), found);
+    }
+    if schema["additionalProperties"].is_object() {
+        mappings(&schema["additionalProperties"], &format!("{path}/*"), found);
+    }
+}
+
+fn bench_schema() -> Value {
+    serde_json::from_str(&Folder::new().modrig(&["schema", "bench"]).exits(0).stdout).unwrap()
+}
+
+#[test]
+fn the_schema_gives_every_key_a_description_and_a_type() {
+    let schema = bench_schema();
+    let mut found = Vec::new();
+    mappings(&schema, "", &mut found);
+    for path in ["", "/tolerances/*", "/instruments/*(scpi)/commands", "/instruments/*(operator)", "/wiring/*"] {
+        let (_, mapping) = found.iter().find(|(known, _)| known == path).expect(path);
+        assert_eq!(mapping["additionalProperties"], false, "{path} lets a misspelt key through");
+    }
+    for (path, mapping) in &found {
+        for (name, key) in mapping["properties"].as_object().unwrap() {
+            assert!(key["description"].as_str().is_some_and(|words| words.ends_with('.')), "{path}/{name}: {key}");
+            assert!(["type", "enum", "const"].iter().any(|word| !key[word].is_null()), "{path}/{name}: {key}");
+        }
+    }
+}
+
+#[test]
+fn each_driver_loads_with_the_keys_that_its_schema_requires_and_with_all_its_defaults() {
+    let schema = bench_schema();
+    let examples = json!({
+        "target": "tcp://127.0.0.1:1", "host": "127.0.0.1:1", "device": "demo", "samplerate": 1000, "file": "a.vcd",
+    });
+    let mut instruments = json!({});
+    for choice in schema["properties"]["instruments"]["additionalProperties"]["allOf"].as_array().unwrap() {
+        let keys = &choice["then"]["properties"];
+        let driver = text(&keys["driver"]["const"]);
+        let mut entry = json!({ "driver": driver });
+        for name in choice["then"]["required"].as_array().unwrap() {
+            entry[text(name)] = examples[text(name)].clone();
+        }
+        instruments[format!("{driver}-bare")] = entry.clone();
+        for (name, key) in keys.as_object().unwrap() {
+            if let Some(default) = key.get("default") {
+                entry[name] = default.clone();
+            }
+        }
+        instruments[driver] = entry;
+    }
+    assert_eq!(instruments["command"]["timeout"], "30s");
+    let bench = format!("format: 1\ntarget: tcp://127.0.0.1:1\ninstruments: {instruments}");
+    Folder::new().with("bench.yaml", &bench).modrig(&["check", "--device", JETCON, "bench.yaml"]).exits(0);
 }

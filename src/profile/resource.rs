@@ -4,16 +4,20 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use super::{Capability, Profile, Terminal};
-use crate::source::{Diagnostic, Located, Node, OptionalNode};
+use super::{Capability, Terminal, Tolerances};
 
+/// One thing that a bench may be able to do.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Resource {
     Power,
     Link,
+    /// Holding an input on or off.
     Level(Terminal),
+    /// Sending an input a counted burst.
     Pulses(Terminal),
+    /// Watching an output.
     Probe(Terminal),
+    /// Making a sensor read a value.
     Sensor(Terminal),
     /// Opening and shorting a sensor.
     SensorWiring(Terminal),
@@ -58,6 +62,7 @@ impl fmt::Display for Resource {
     }
 }
 
+/// How well the instrument behind a resource does its work.
 #[derive(Clone, Debug, Default)]
 pub struct InstrumentLimits {
     /// Pulses a second.
@@ -85,60 +90,10 @@ pub struct BenchResources {
 
 impl BenchResources {
     pub fn get(&self, resource: &Resource) -> Option<&InstrumentLimits> {
-        let anyone = || self.resources.get(&Resource::Operator).filter(|_| matches!(resource, Resource::Question(_)));
-        self.resources.get(resource).or_else(anyone)
-    }
-}
-
-pub type Tolerances = BTreeMap<String, Tolerance>;
-
-/// The larger of a time and a share of the value.
-#[derive(Clone, Copy, Debug)]
-pub struct Tolerance {
-    pub floor: Duration,
-    pub percent: f64,
-}
-
-impl Tolerance {
-    pub fn of(self, seconds: f64) -> f64 {
-        self.floor.as_secs_f64().max(seconds.abs() * self.percent / 100.0)
-    }
-
-    pub fn load(given: &OptionalNode) -> Result<Tolerances, Diagnostic> {
-        let one = |(name, node): &(Located<String>, Located<Node>)| {
-            let [floor, percent] = node.fields(["floor", "percent"])?;
-            let share = |node: &Located<Node>| {
-                Some(node.number()?)
-                    .filter(|share| (0.0..=100.0).contains(share))
-                    .ok_or_else(|| node.mismatch("0 to 100"))
-            };
-            let (floor, percent) = (floor.map(Located::duration).transpose()?, percent.map(share).transpose()?);
-            Ok((name.value.clone(), Self { floor: floor.unwrap_or_default(), percent: percent.unwrap_or(0.0) }))
-        };
-        given.node().map(Located::entries).transpose()?.unwrap_or_default().iter().map(one).collect()
-    }
-}
-
-impl Profile {
-    /// Loads tolerances that take the place of this profile's.
-    pub fn other_tolerances(&self, given: &OptionalNode) -> Result<Tolerances, Diagnostic> {
-        let named = given.node().map(Located::entries).transpose()?.unwrap_or_default();
-        match named.iter().find(|(name, _)| !self.tolerances.contains_key(name.as_str())) {
-            Some((name, _)) => Err(name
-                .error(format!("the profile has no tolerance `{}`", name.value))
-                .hint("list it under the profile's `tolerances`")
-                .suggest(name, self.tolerances.keys())),
-            None => Tolerance::load(given),
-        }
-    }
-}
-
-impl fmt::Display for Tolerance {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.percent == 0.0 {
-            write!(f, "{:?}", self.floor)
-        } else {
-            write!(f, "the larger of {:?} and {}%", self.floor, self.percent)
+        match self.resources.get(resource) {
+            // A person can answer any question.
+            None if matches!(resource, Resource::Question(_)) => self.resources.get(&Resource::Operator),
+            found => found,
         }
     }
 }
