@@ -2,6 +2,7 @@
 //! that are only ever added to, so an end at any moment leaves all but the last line whole.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -95,14 +96,37 @@ pub struct Contents {
     pub case: Option<OpenCase>,
 }
 
+#[derive(Debug)]
+pub enum JournalError {
+    Unreadable(io::Error),
+    LaterFormat(u32),
+    Damaged { line: usize, cause: serde_json::Error },
+    CannotWrite { path: PathBuf, cause: Arc<io::Error> },
+    CannotRemove { path: PathBuf, cause: io::Error },
+}
+
+impl fmt::Display for JournalError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unreadable(cause) => cause.fmt(f),
+            Self::LaterFormat(format) => write!(f, "it has format {format}, which needs a later modrig"),
+            Self::Damaged { line, cause } => write!(f, "line {line} is damaged: {cause}"),
+            Self::CannotWrite { path, cause } => write!(f, "cannot write the journal {}: {cause}", path.display()),
+            Self::CannotRemove { path, cause } => write!(f, "cannot remove the journal {}: {cause}", path.display()),
+        }
+    }
+}
+
+impl std::error::Error for JournalError {}
+
 pub struct Journal {
-    pub path: PathBuf,
+    path: PathBuf,
     /// It is made when the first change is about to happen.
     file: Option<File>,
     unwritten: Vec<u8>,
     unsynced: bool,
     /// After a failure the last line may be torn, so nothing more is added.
-    failure: Option<String>,
+    failure: Option<Arc<io::Error>>,
     suite: Arc<Vec<Arc<Source>>>,
 }
 
@@ -118,31 +142,32 @@ impl Journal {
         Self { path, file, unwritten: Vec::new(), unsynced: false, failure: None, suite: Arc::default() }
     }
 
-    pub fn opening(path: &Path) -> Result<Opening, String> {
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn opening(path: &Path) -> Result<Opening, JournalError> {
         #[derive(Deserialize)]
         struct Versioned {
             format: u32,
         }
         let mut line = String::new();
-        File::open(path)
-            .and_then(|file| BufReader::new(file).read_line(&mut line))
-            .map_err(|cause| cause.to_string())?;
+        let file = File::open(path).map_err(JournalError::Unreadable)?;
+        BufReader::new(file).read_line(&mut line).map_err(JournalError::Unreadable)?;
         match serde_json::from_str(&line) {
-            Ok(Versioned { format }) if format != FORMAT => {
-                Err(format!("it has format {format}, which needs a later modrig"))
-            }
-            _ => serde_json::from_str(&line).map_err(|cause| format!("line 1 is damaged: {cause}")),
+            Ok(Versioned { format }) if format != FORMAT => Err(JournalError::LaterFormat(format)),
+            _ => serde_json::from_str(&line).map_err(|cause| JournalError::Damaged { line: 1, cause }),
         }
     }
 
     /// Reads a journal, and opens it for the restore to add to.
-    pub fn reopen(path: &Path) -> Result<(Self, Contents), String> {
-        let bytes = fs::read(path).map_err(|cause| cause.to_string())?;
+    pub fn reopen(path: &Path) -> Result<(Self, Contents), JournalError> {
+        let bytes = fs::read(path).map_err(JournalError::Unreadable)?;
         // Nothing was sent on the strength of a line that never reached its end.
         let whole = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |last| last + 1);
         let mut contents = Contents::default();
         for (index, line) in bytes[..whole].split_inclusive(|byte| *byte == b'\n').enumerate().skip(1) {
-            match serde_json::from_slice(line).map_err(|cause| format!("line {} is damaged: {cause}", index + 1))? {
+            match serde_json::from_slice(line).map_err(|cause| JournalError::Damaged { line: index + 1, cause })? {
                 Entry::Setup(setup) => contents.setup = setup,
                 Entry::Identity(identity) => contents.identity = identity,
                 Entry::Found(saved) => contents.found.push(saved),
@@ -150,19 +175,22 @@ impl Journal {
                 Entry::Case(case) => contents.case = case,
             }
         }
-        // Windows lets no file be shortened that is open for appending.
-        let shorten =
-            |mut file: File| file.set_len(whole as u64).and_then(|()| file.seek(SeekFrom::End(0))).map(|_| file);
-        let file = File::options().write(true).open(path).and_then(shorten).map_err(|cause| cause.to_string())?;
+        let file = open_shortened(path, whole as u64).map_err(JournalError::Unreadable)?;
         Ok((Self::at(path.to_owned(), Some(file)), contents))
     }
 
     fn add_line(&mut self, line: &impl Serialize) {
-        if let Err(cause) = serde_json::to_writer(&mut self.unwritten, line) {
-            self.failure.get_or_insert(cause.to_string());
-        }
+        let encoded = serde_json::to_writer(&mut self.unwritten, line);
+        self.note_outcome(encoded.map_err(io::Error::from));
         self.unwritten.push(b'\n');
         self.unsynced = true;
+    }
+
+    /// The first failure stays.
+    fn note_outcome(&mut self, outcome: io::Result<()>) {
+        if let Err(cause) = outcome {
+            self.failure.get_or_insert(cause.into());
+        }
     }
 
     pub fn add(&mut self, entry: &Entry) {
@@ -178,25 +206,30 @@ impl Journal {
 
     /// Hands what has been added to the system, which is enough to outlast this process.
     pub fn flush(&mut self) {
-        if let Some(file) = self.file.as_mut().filter(|_| self.failure.is_none()) {
-            self.failure = file.write_all(&self.unwritten).err().map(|cause| cause.to_string());
+        if self.failure.is_none()
+            && let Some(file) = &mut self.file
+        {
+            let written = file.write_all(&self.unwritten);
+            self.note_outcome(written);
             self.unwritten.clear();
         }
     }
 
     /// When it succeeds, all that has been added will outlast a power cut.
-    pub fn sync(&mut self) -> Result<(), String> {
+    pub fn sync(&mut self) -> Result<(), JournalError> {
         self.flush();
         if self.unsynced && self.failure.is_none() {
             let synced = match &self.file {
                 Some(file) => file.sync_data(),
                 None => self.create(),
             };
-            (self.failure, self.unsynced) = (synced.err().map(|cause| cause.to_string()), false);
+            self.note_outcome(synced);
+            self.unsynced = false;
         }
-        self.failure
-            .as_ref()
-            .map_or(Ok(()), |cause| Err(format!("cannot write the journal {}: {cause}", self.path.display())))
+        match &self.failure {
+            Some(cause) => Err(JournalError::CannotWrite { path: self.path.clone(), cause: cause.clone() }),
+            None => Ok(()),
+        }
     }
 
     /// The file has its name only once it is whole.
@@ -224,10 +257,19 @@ impl Journal {
     }
 
     /// Ends it, once the device is as it was found.
-    pub fn remove(mut self) -> io::Result<()> {
-        self.file.take().map_or(Ok(()), |file| {
-            drop(file);
-            fs::remove_file(&self.path).and_then(|()| self.sync_folder())
-        })
+    pub fn remove(mut self) -> Result<(), JournalError> {
+        let Some(file) = self.file.take() else { return Ok(()) };
+        // Windows removes no file that is open.
+        drop(file);
+        let removed = fs::remove_file(&self.path).and_then(|()| self.sync_folder());
+        removed.map_err(|cause| JournalError::CannotRemove { path: self.path, cause })
     }
+}
+
+/// It is not opened for appending, because Windows lets no such file be shortened.
+fn open_shortened(path: &Path, length: u64) -> io::Result<File> {
+    let mut file = File::options().write(true).open(path)?;
+    file.set_len(length)?;
+    file.seek(SeekFrom::End(0))?;
+    Ok(file)
 }

@@ -9,7 +9,7 @@ use super::complain;
 use crate::job::{Error, Run};
 use crate::profile::{Capability, Kind, Profile, Scalar};
 use crate::report::say;
-use crate::run::Direct;
+use crate::run::{ClientError, Direct};
 use crate::source::{Diagnostic, Located, Node, Place, Source, parse, printable};
 use crate::suite::Selection;
 use crate::wire::function::{MASK_WRITE, WRITE_COIL, WRITE_REGISTER};
@@ -82,7 +82,7 @@ fn argument_node(text: &str) -> Located<Node> {
         .holding(Node::Text(text.to_owned()))
 }
 
-async fn fetch(device: &mut Direct<'_>, selection: &Selection) -> Result<Vec<Scalar>, String> {
+async fn fetch(device: &mut Direct<'_>, selection: &Selection) -> Result<Vec<Scalar>, ClientError> {
     let cells = device.read(selection.span).await?;
     Ok(cells.chunks(selection.codec.width() as usize).map(|cells| selection.codec.decode(cells)).collect())
 }
@@ -113,7 +113,7 @@ pub fn read(arguments: Read) -> Result<u8, Error> {
                     (selection.name_of(&profile, index), selection.codec.engineering(raw).to_value())
                 })),
                 Ok(raws) => show(&profile, &selection, &raws),
-                Err(cause) if device.is_gone() => return Err(cause),
+                Err(cause) if device.is_gone() => return Err(cause.into()),
                 Err(cause) => {
                     complain(&printable(&format!("{}: {cause}", name.text().unwrap_or_default())));
                     status = 1;
@@ -202,7 +202,7 @@ async fn store(
     profile: &Profile,
     selection: &Selection,
     raws: &[Scalar],
-) -> Result<(), String> {
+) -> Result<(), Box<dyn std::error::Error>> {
     let span = selection.span;
     let codec = &selection.codec;
     let current = if codec.bits.is_some() { device.read(span).await? } else { vec![0; span.count as usize] };
@@ -231,7 +231,7 @@ async fn store(
     let found = fetch(device, selection).await?;
     show(profile, selection, &found);
     if found != raws {
-        return Err("the device accepted the write, and holds another value".to_owned());
+        return Err("the device accepted the write, and holds another value".into());
     }
     Ok(())
 }

@@ -1,9 +1,10 @@
 //! Finds out what a device has by reading only, in a bounded number of requests.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::error::Error;
 use std::time::Duration;
 
-use crate::run::Direct;
+use crate::run::{ClientError, Direct};
 use crate::wire::function::*;
 use crate::wire::{Span, Table, identification_objects, pdu};
 
@@ -68,7 +69,7 @@ fn likely() -> impl Iterator<Item = u16> {
     (0..4).chain(round).chain([999, 1001, 30_001, 40_001, u16::MAX])
 }
 
-pub async fn scan(device: &mut Direct<'_>, budget: u32, progress: &dyn Fn(u32)) -> Result<Scan, String> {
+pub async fn scan(device: &mut Direct<'_>, budget: u32, progress: &dyn Fn(u32)) -> Result<Scan, Box<dyn Error>> {
     let mut scanner = Scanner { device, spent: 0, sent: 0, limit: budget, progress };
     let (functions, objects) = scanner.functions().await?;
     let tables: Vec<Table> =
@@ -86,7 +87,7 @@ impl Scanner<'_, '_> {
         self.spent < self.limit
     }
 
-    async fn ask(&mut self, request: Vec<u8>) -> Result<Option<Vec<u8>>, String> {
+    async fn ask(&mut self, request: Vec<u8>) -> Result<Option<Vec<u8>>, ClientError> {
         let reply = self.device.ask(request).await?;
         self.sent += 1;
         self.spent += if reply.is_some() { 1 } else { COST_OF_SILENCE };
@@ -94,12 +95,12 @@ impl Scanner<'_, '_> {
         Ok(reply)
     }
 
-    async fn read(&mut self, span: Span) -> Result<Result<Vec<u16>, Option<u8>>, String> {
+    async fn read(&mut self, span: Span) -> Result<Result<Vec<u16>, Option<u8>>, ClientError> {
         let reply = self.ask(pdu::read(span)).await?.unwrap_or_default();
         Ok(pdu::read_cells(span, &reply).ok_or(pdu::exception_code(&reply)))
     }
 
-    async fn functions(&mut self) -> Result<(Vec<u8>, BTreeMap<u8, String>), String> {
+    async fn functions(&mut self) -> Result<(Vec<u8>, BTreeMap<u8, String>), Box<dyn Error>> {
         let reads = [Table::Holding, Table::Input, Table::Coil, Table::Discrete]
             .map(|table| pdu::read(Span::new(table, 0, 1u32)));
         let others: [&[u8]; 8] = [
@@ -120,7 +121,7 @@ impl Scanner<'_, '_> {
             if !heard && function == EXCEPTION_STATUS {
                 return Err(
                     "nothing answers a read; check the address, the framing and --unit, or try `modrig scan --search`"
-                        .to_owned(),
+                        .into(),
                 );
             }
             let reply = self.ask(request).await?;
@@ -142,7 +143,7 @@ impl Scanner<'_, '_> {
         Ok((functions.into_iter().collect(), objects))
     }
 
-    async fn table(&mut self, table: Table, share: u32) -> Result<TableScan, String> {
+    async fn table(&mut self, table: Table, share: u32) -> Result<TableScan, ClientError> {
         let end = self.spent + share;
         let most = if table.holds_bits() { 2000 } else { 125 };
         let mut map = TableScan {
@@ -173,7 +174,11 @@ impl Scanner<'_, '_> {
         Ok(map)
     }
 
-    async fn probe(&mut self, map: &mut TableScan, mut addresses: impl Iterator<Item = u16>) -> Result<(), String> {
+    async fn probe(
+        &mut self,
+        map: &mut TableScan,
+        mut addresses: impl Iterator<Item = u16>,
+    ) -> Result<(), ClientError> {
         let mut near: Vec<u16> = Vec::new();
         while self.has_room()
             && let Some(address) = near.pop().or_else(|| addresses.next())
@@ -196,7 +201,7 @@ impl Scanner<'_, '_> {
     }
 
     /// Reads on from one end of a run, in blocks that double while they are answered and halve when they are not.
-    async fn grow(&mut self, map: &mut TableScan, mut run: Span, upwards: bool) -> Result<Span, String> {
+    async fn grow(&mut self, map: &mut TableScan, mut run: Span, upwards: bool) -> Result<Span, ClientError> {
         let mut size = 1;
         let mut ceiling = map.largest_read / map.width;
         while self.has_room() {
@@ -224,7 +229,7 @@ impl Scanner<'_, '_> {
         Ok(run)
     }
 
-    async fn find_largest_read(&mut self, map: &mut TableScan) -> Result<(), String> {
+    async fn find_largest_read(&mut self, map: &mut TableScan) -> Result<(), ClientError> {
         let Some(longest) = map.runs.iter().max_by_key(|run| run.count).copied() else { return Ok(()) };
         let most = longest.count.min(map.largest_read) / map.width;
         let mut works = 1;
@@ -242,7 +247,7 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
-    async fn watch(&mut self, map: &mut TableScan) -> Result<(), String> {
+    async fn watch(&mut self, map: &mut TableScan) -> Result<(), ClientError> {
         let most = MOST_WATCHED_READS.min(self.limit.saturating_sub(self.spent) as usize / 2);
         let mut before = Vec::new();
         for block in map.runs.iter().flat_map(|run| run.chunks(map.largest_read)).take(most) {

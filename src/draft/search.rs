@@ -50,7 +50,7 @@ pub fn search(job: &Job, search: &Search, progress: &dyn Fn(&Target)) -> Result<
         let found = job.converse(async |device| {
             for unit in units {
                 progress(&target);
-                let reply = device.hail(*unit, pdu::read(Span::new(Table::Holding, 0, 1u32))).await?;
+                let reply = device.ask_unit(*unit, pdu::read(Span::new(Table::Holding, 0, 1u32))).await?;
                 // A gateway answers for the units that it cannot reach.
                 if reply.is_some_and(|reply| !matches!(pdu::exception_code(&reply), Some(10 | 11))) {
                     return Ok(Some(*unit));

@@ -20,7 +20,7 @@ use super::waiting::WaitingJournal;
 use crate::bench::{Bench, Wiring};
 use crate::journal::{self, Journal, Opening, Setup};
 use crate::record::{Diff, Event, Heading, Observer, Record, Snapshot, Verdict};
-use crate::run::{self, Direct, Guard, Settings};
+use crate::run::{self, DeviceSettings, Direct, Permissions, Settings};
 use crate::sim::fault::Fault;
 use crate::source::Diagnostic;
 use crate::suite::{Case, Context};
@@ -171,14 +171,22 @@ impl Job {
         WaitingJournal::of(real, self.setup.shared_line.then_some(self.context.profile.protocol.unit))
     }
 
-    pub(super) fn guard(&self, journal: Option<Journal>) -> Guard {
-        Guard {
-            writes_allowed: self.writes_allowed,
-            hazards_allowed: self.setup.hazards,
-            budget: self.write_budget,
-            journal,
-            ..Guard::default()
-        }
+    /// `spent_before` is the part of the write budget that earlier rounds have used.
+    fn device_settings(&self, journal: Option<Journal>, spent_before: u64) -> DeviceSettings {
+        let permissions = Permissions {
+            writes: self.writes_allowed,
+            hazards: self.setup.hazards,
+            write_budget: self.write_budget,
+            spent_before,
+        };
+        DeviceSettings { timeout: self.timeout, permissions, journal }
+    }
+
+    /// A write budget is for cases. It holds back neither a restore nor a write that the user spells out.
+    pub(super) fn unbudgeted_device_settings(&self, journal: Option<Journal>) -> DeviceSettings {
+        let mut settings = self.device_settings(journal, 0);
+        settings.permissions.write_budget = None;
+        settings
     }
 
     pub(super) fn open(&self, fault: Option<&Fault>) -> Result<(Runtime, Bench), String> {
@@ -190,11 +198,14 @@ impl Job {
     }
 
     /// Talks to the device outside of any case. Nothing is journalled, and nothing is put back.
-    pub fn converse<T>(&self, work: impl AsyncFnOnce(&mut Direct<'_>) -> Result<T, String>) -> Result<T, Error> {
+    pub fn converse<T>(
+        &self,
+        work: impl AsyncFnOnce(&mut Direct<'_>) -> Result<T, Box<dyn std::error::Error>>,
+    ) -> Result<T, Error> {
         let _claim = self.claim(&AtomicBool::new(false))?;
         let (runtime, bench) = self.open(None).map_err(Error::environment)?;
-        let guard = Guard { budget: None, ..self.guard(None) };
-        let done = runtime.block_on(run::direct(&self.context, bench, guard, self.timeout, work));
+        let settings = self.unbudgeted_device_settings(None);
+        let done = runtime.block_on(run::direct(&self.context, bench.link, settings, work));
         done.map_err(|cause| Error::environment(format!("{}: {cause}", self.wiring.target)))
     }
 
@@ -202,21 +213,15 @@ impl Job {
     pub fn try_fault(&self, fault: Option<&Fault>, fail_fast: Option<&[bool]>) -> Record {
         let cases: Vec<&Case> = self.cases.iter().collect();
         let interrupt = AtomicBool::new(false);
-        let settings = self.settings(self.heading(fault, Timestamp::UNIX_EPOCH), self.guard(None), &interrupt);
+        let settings =
+            self.settings(self.heading(fault, Timestamp::UNIX_EPOCH), self.device_settings(None, 0), &interrupt);
         self.round(&cases, fault, Settings { fail_fast, ..settings }, &mut |_: &Event<'_>| {})
     }
 
-    fn settings<'a>(&self, heading: Heading, guard: Guard, interrupt: &'a AtomicBool) -> Settings<'a> {
+    fn settings<'a>(&self, heading: Heading, device: DeviceSettings, interrupt: &'a AtomicBool) -> Settings<'a> {
         let waivers =
             self.run.plan.as_ref().map(|plan| plan.waivers_on(jiff::ZonedDateTime::now().date())).unwrap_or_default();
-        Settings {
-            heading,
-            timeout: self.timeout,
-            guard,
-            waivers,
-            fail_fast: self.run.options.fail_fast.then_some(&[]),
-            interrupt,
-        }
+        Settings { heading, device, waivers, fail_fast: self.run.options.fail_fast.then_some(&[]), interrupt }
     }
 
     fn round(
@@ -261,7 +266,7 @@ impl Rounds<'_> {
             let opening = Opening { format: journal::FORMAT, started, device, target, place, unit, serial };
             Journal::new(claim.journal_path(unit), &opening, job.setup.clone())
         });
-        let guard = Guard { spent_before: before.map_or(0, |record| record.non_volatile_writes), ..job.guard(journal) };
+        let device = job.device_settings(journal, before.map_or(0, |record| record.non_volatile_writes));
         let mut both = |event: &Event<'_>| {
             observer.observe(event);
             if let Some(capture) = &mut capture {
@@ -269,7 +274,7 @@ impl Rounds<'_> {
             }
         };
         let mut record =
-            job.round(self.cases, job.fault.as_ref(), job.settings(heading, guard, self.interrupt), &mut both);
+            job.round(self.cases, job.fault.as_ref(), job.settings(heading, device, self.interrupt), &mut both);
         if let Some(outputs) = &self.outputs
             && let Some(capture) = capture
             && let Err(failure) = outputs.end_capture(capture)

@@ -11,7 +11,7 @@ use super::waiting::WaitingJournal;
 use crate::journal::Journal;
 use crate::link::Target;
 use crate::profile::Profile;
-use crate::run::{Guard, Resumed, resume};
+use crate::run::{Resumed, resume};
 use crate::source::Diagnostic;
 use crate::suite::Document;
 
@@ -63,6 +63,6 @@ pub fn restore(waiting: &WaitingJournal, real: &RealTarget, as_recorded: bool) -
         return Err(unusable(&"its suite no longer gives the case that was in hand").into());
     }
     let (runtime, bench) = job.open(None).map_err(Error::environment)?;
-    let guard = Guard { budget: None, ..job.guard(Some(journal)) };
-    Ok(runtime.block_on(resume(&job.context, case, bench, guard, contents, job.timeout)))
+    let settings = job.unbudgeted_device_settings(Some(journal));
+    Ok(runtime.block_on(resume(&job.context, case, bench, settings, &contents)))
 }

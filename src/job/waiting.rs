@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use super::error::Error;
 use super::real_target::RealTarget;
-use crate::journal::{Journal, Opening};
+use crate::journal::{Journal, JournalError, Opening};
 use crate::link::Target;
 use crate::source::Diagnostic;
 
@@ -29,12 +29,12 @@ pub(super) fn state_folder() -> Result<PathBuf, Diagnostic> {
 pub struct WaitingJournal {
     pub(super) path: PathBuf,
     /// Its first entry, or why that cannot be read.
-    pub(super) opening: Result<Opening, String>,
+    pub(super) opening: Result<Opening, JournalError>,
 }
 
 impl WaitingJournal {
     pub fn at(path: PathBuf) -> Self {
-        Self { opening: Journal::opening(&path).map_err(|cause| cause.to_string()), path }
+        Self { opening: Journal::opening(&path), path }
     }
 
     pub fn all() -> Result<Vec<Self>, Diagnostic> {

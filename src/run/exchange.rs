@@ -62,6 +62,10 @@ impl Exchange {
         self.reply.as_ref().map_or(&[], |reply| &reply.reading.defects)
     }
 
+    pub fn closed_without_reply(&self) -> bool {
+        self.closed && self.reply.is_none()
+    }
+
     /// One sound frame with all of its PDU. After any other, the device may be waiting for more.
     pub fn is_regular(&self) -> bool {
         self.sound && pdu::is_whole_request(&self.request.pdu)

@@ -6,16 +6,20 @@ use std::time::Duration;
 
 use minijinja::value::{Serde, Value};
 
-use super::execute::{CaseState, Executor};
-use super::guard::{Guard, Phase};
-use super::session::{RequestOptions, Session};
-use super::stimulate::ActiveStimuli;
+use super::case_log::CaseLog;
+use super::client::{Phase, RequestOptions};
+use super::device::{Device, DeviceSettings};
+use super::identity::check_same_unit;
+use super::steps::{StepContext, run_step};
+use super::stimuli::Stimuli;
 use super::stop::{RunError, StepResult, Stop};
-use super::tap::Tap;
 use crate::bench::Bench;
-use crate::journal::{Contents, OpenCase};
+use crate::journal::Contents;
 use crate::record::Event;
 use crate::suite::{Case, Context};
+
+/// The reply to the run's last request may still be on its way for this long.
+const LAST_REPLY_TIME: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub struct Resumed {
@@ -30,85 +34,110 @@ pub async fn resume(
     context: &Context,
     case: Option<&Case>,
     bench: Bench,
-    guard: Guard,
-    contents: Contents,
-    timeout: Duration,
+    settings: DeviceSettings,
+    contents: &Contents,
 ) -> Resumed {
-    let (mut observer, interrupt) = (|_: &Event<'_>| {}, AtomicBool::new(false));
-    let tap = Tap::new(bench.link, context.framing, &mut observer);
-    let session = Session::new(tap, context.profile.clone(), timeout, Guard { phase: Phase::Teardown, ..guard });
-    let mut executor = Executor::new(session, context, bench.rig, &interrupt);
-    let mut resumed = Resumed::default();
-    if let Err(stop) = executor.resume(case, contents, &mut resumed).await {
-        resumed.troubles.push(stop.to_string());
+    let mut observer = |_: &Event<'_>| {};
+    let interrupt = AtomicBool::new(false);
+    let mut resumption = Resumption {
+        device: Device::new(context, bench.link, settings, &interrupt, &mut observer),
+        stimuli: Stimuli::new(bench.rig),
+        log: CaseLog::new(0, Duration::ZERO),
+        outcome: Resumed::default(),
+    };
+    resumption.recall(case, contents);
+    let result = resumption.carry_out(case, contents).await;
+
+    let Resumption { mut device, mut outcome, .. } = resumption;
+    if let Err(stop) = result {
+        outcome.troubles.push(stop.to_string());
     }
-    executor.session.tap.disconnect(false);
-    resumed.troubles.extend(executor.close_journal(resumed.troubles.is_empty()).err());
-    resumed
+    device.client.disconnect(false);
+    if let Err(error) = device.backup.close_journal(outcome.troubles.is_empty()) {
+        outcome.troubles.push(error.to_string());
+    }
+    outcome
 }
 
-impl Executor<'_> {
-    async fn resume(&mut self, case: Option<&Case>, contents: Contents, resumed: &mut Resumed) -> StepResult {
-        let OpenCase { saved, bench, teardown, .. } = contents.case.clone().unwrap_or_default();
-        self.case = case.map(|case| CaseState::new(Duration::ZERO, case)).unwrap_or_default();
-        (self.case.closing, self.case.cut_short, self.active) = (true, true, ActiveStimuli::after(&bench));
-        contents.found.iter().chain([&saved]).for_each(|saved| self.case.ledger.recall(saved));
-        self.case
-            .kept
-            .extend(teardown.into_iter().flatten().map(|(name, value)| (name, Some(Value::from(Serde(value))))));
-        (self.case.journalled.bench, self.case.journalled.teardown_due) = (bench, case.is_some());
-        self.active.leave_to_hands(&self.context.bench);
-        self.reset_bench().await.into_iter().collect::<StepResult>()?;
-        self.session.connect().await.map_err(RunError::CannotConnect)?;
-        // The reply to the run's last request may still be on its way.
-        self.session.unsettle(Duration::from_millis(100));
+struct Resumption<'a> {
+    device: Device<'a>,
+    stimuli: Stimuli,
+    log: CaseLog,
+    outcome: Resumed,
+}
 
-        // A case may have left the unit deaf or at another address, which only its teardown mends.
-        if case.is_some() && self.answers().await? {
-            self.check_identity(&contents).await?;
+impl Resumption<'_> {
+    /// Gives each part the state that it had when the run ended.
+    fn recall(&mut self, case: Option<&Case>, contents: &Contents) {
+        self.device.client.guard_mut().enter(Phase::Teardown);
+        self.log.note_cut_short();
+        if let Some(case) = case {
+            self.device.backup.begin_case(case);
+            self.device.backup.note_teardown_due();
         }
-        for step in case.iter().flat_map(|case| &case.teardown) {
-            if let Err(stop) = self.step(step).await {
-                resumed.troubles.push(format!("the teardown at {} was not carried out: {}", step.place, stop));
-                self.session.unsettle(Duration::ZERO);
+        self.device.backup.recall(contents);
+        let Some(open) = &contents.case else { return };
+        self.stimuli.recall(&mut self.device, &open.bench);
+        for (name, value) in open.teardown.iter().flatten() {
+            let value = Value::from(Serde(value));
+            self.device.backup.note_variable(name, &value);
+            self.log.set_variable(name, value);
+        }
+    }
+
+    async fn carry_out(&mut self, case: Option<&Case>, contents: &Contents) -> StepResult {
+        // The device may have been left without power or link.
+        if let Some(stop) = self.stimuli.reset(&mut self.device).await.into_iter().next() {
+            return Err(stop);
+        }
+        self.device.client.connect().await.map_err(RunError::CannotConnect)?;
+        self.device.client.resync_after(LAST_REPLY_TIME);
+
+        if let Some(case) = case {
+            // A case may have left the unit deaf or at another address, which only its teardown mends.
+            if self.answers().await? {
+                check_same_unit(&mut self.device, &contents.identity).await?;
             }
+            self.tear_down(case).await;
         }
-        resumed
-            .troubles
-            .extend(self.reset_bench().await.into_iter().filter_map(Result::err).map(|stop| stop.to_string()));
-        self.check_identity(&contents).await?;
-        if case.is_some() && resumed.troubles.is_empty() {
-            self.case.journalled.teardown_due = false;
-            self.journal_case();
+        for stop in self.stimuli.reset(&mut self.device).await {
+            self.outcome.troubles.push(stop.to_string());
         }
-        self.cache.forget();
-        let (restoration, done) = self.restore().await;
-        let restored = restoration.changed.iter().filter(|value| done.is_ok() && !restoration.left.contains_key(value));
-        resumed.restored = restored.map(|value| self.context.profile.name_at(value.table, value.address)).collect();
-        done?;
-        resumed.troubles.extend(restoration.left.into_values());
-        Ok(())
+        check_same_unit(&mut self.device, &contents.identity).await?;
+        if self.outcome.troubles.is_empty() {
+            self.device.backup.note_teardown_done();
+        }
+        self.restore().await
     }
 
     async fn answers(&mut self) -> Result<bool, Stop> {
-        let profile = self.context.profile.clone();
+        let profile = self.device.profile();
         let Some(point) = profile.identity.unit.first().and_then(|name| profile.point(name)) else { return Ok(true) };
-        let exchange = self
-            .ask(point.element_span(0), RequestOptions { skip_liveness_check: true, ..RequestOptions::default() })
-            .await?;
-        Ok(exchange.reply.is_some())
+        let options = RequestOptions { skip_liveness_check: true, ..RequestOptions::default() };
+        Ok(self.device.client.read(point.element_span(0), options).await?.reply.is_some())
     }
 
-    async fn check_identity(&mut self, contents: &Contents) -> StepResult {
-        let found = self.labels(&contents.identity.keys().cloned().collect::<Vec<_>>()).await?;
-        match contents.identity.iter().find(|(name, was)| found.get(*name) != Some(was)) {
-            Some((name, was)) => Err(RunError::OtherUnit {
-                point: name.clone(),
-                found: found.get(name).cloned(),
-                journalled: was.clone(),
+    async fn tear_down(&mut self, case: &Case) {
+        for step in &case.teardown {
+            let mut cx = StepContext::new(case, &mut self.device, &mut self.stimuli, &mut self.log);
+            if let Err(stop) = run_step(&mut cx, step).await {
+                self.outcome.troubles.push(format!("the teardown at {} was not carried out: {stop}", step.place));
+                self.device.client.resync_after(Duration::ZERO);
             }
-            .into()),
-            None => Ok(()),
         }
+    }
+
+    async fn restore(&mut self) -> StepResult {
+        let profile = self.device.profile();
+        let Device { client, registers, backup, .. } = &mut self.device;
+        registers.forget();
+        let restoration = backup.restore(client, registers).await;
+        let restored = restoration.changed.iter().filter(|value| restoration.has_confirmed(value));
+        self.outcome.restored = restored.map(|value| profile.name_at(value.table, value.address)).collect();
+        if let Some(stop) = restoration.stop {
+            return Err(stop);
+        }
+        self.outcome.troubles.extend(restoration.still_wrong.into_values());
+        Ok(())
     }
 }

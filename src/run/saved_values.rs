@@ -129,8 +129,8 @@ impl SavedValues {
 
 #[cfg(test)]
 mod tests {
-    use super::super::examples::{holding, profile, readings};
     use super::*;
+    use crate::run::examples::{holding, profile, readings};
 
     #[test]
     fn the_first_reading_of_a_cell_stays() {

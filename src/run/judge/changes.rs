@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::super::exchange::SentWrite;
-use super::super::readings::Readings;
 use super::mix_ups::{NOT_APPLIED, OFF_BY_ONE, is_mirrored, is_shifted, wrong_order};
 use crate::profile::Profile;
 use crate::record::{Finding, Verdict};
+use crate::run::exchange::SentWrite;
+use crate::run::readings::Readings;
 use crate::wire::{Span, Table};
 
 pub struct BeforeAndAfter<'a> {
@@ -180,9 +180,9 @@ fn landed_beside(changes: &[Change<'_>]) -> bool {
 mod tests {
     use rstest::rstest;
 
-    use super::super::super::examples::Answer::{Accepted, Refused};
-    use super::super::super::examples::{Answer, holding, profile, readings, write_of};
     use super::*;
+    use crate::run::examples::Answer::{Accepted, Refused};
+    use crate::run::examples::{Answer, holding, profile, readings, write_of};
 
     const BEFORE: [u16; 4] = [10, 11, 12, 13];
 

@@ -1,10 +1,10 @@
 //! Holds an exchange against what its step expects, and names the difference.
 
-use super::super::exchange::Exchange;
-use super::super::stop::{StepResult, Stop};
 use super::refusal::{ReadCaps, SIZE_CAPPED};
 use crate::profile::{Codec, Profile};
 use crate::record::{Finding, Verdict};
+use crate::run::exchange::Exchange;
+use crate::run::stop::{StepResult, Stop};
 use crate::suite::{Condition, Expect, Outcome};
 use crate::wire::frame::BROADCAST;
 use crate::wire::{Defect, Span, function, pdu, written_by};
@@ -193,8 +193,8 @@ fn due_exception(expect: &Expect) -> Option<u8> {
 mod tests {
     use rstest::rstest;
 
-    use super::super::super::examples::{exchange, profile};
     use super::*;
+    use crate::run::examples::{exchange, profile};
     use crate::source::{Source, parse};
 
     const READ: &str = "03 0000 0001";

@@ -1,10 +1,10 @@
 //! Takes traces and limits; gives a measurement with its verdict, and the finding that goes with it.
 
-use super::super::stop::Stop;
 use super::{quantities, waveform};
 use crate::bench::Trace;
 use crate::profile::Terminal;
 use crate::record::{Finding, Interval, Measurement, Verdict};
+use crate::run::stop::Stop;
 use crate::suite::{Limits, Quantity};
 
 /// What a time is measured from.

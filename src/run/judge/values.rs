@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::super::exchange::{Exchange, SentWrite};
-use super::super::saved_values::SavedValues;
 use super::expectation::Values;
 use super::mix_ups::{NOT_APPLIED, OFF_BY_ONE, is_shifted, wrong_order};
 use crate::profile::{Codec, Profile};
 use crate::record::{Finding, Verdict};
+use crate::run::exchange::{Exchange, SentWrite};
+use crate::run::saved_values::SavedValues;
 use crate::suite::{Condition, Outcome, Read};
 use crate::wire::Span;
 
@@ -109,21 +109,21 @@ fn exact_cells(condition: &Condition, codec: &Codec) -> Option<Vec<u16>> {
 mod tests {
     use rstest::rstest;
 
-    use super::super::super::examples::{Answer, profile, read_of, readings, write_of};
     use super::*;
+    use crate::run::examples::{Answer, profile, read_of, readings, write_of};
     use crate::source::{Source, parse};
     use crate::suite::{Expect, Selection};
 
     /// Each case expects `total` to be 0x0001_0002. It was saved as 9.
     #[rstest]
-    #[case(None, [0, 5], "wrong value in total (holding registers 8 to 9)", "read")]
+    #[case(None, [0, 5], "wrong value in total", "read")]
     #[case(None, [2, 1], "words swapped", "read")]
     #[case(None, [0x100, 0x200], "bytes swapped", "read")]
     #[case(Some(([1, 2], Answer::Accepted)), [0, 9], "write acknowledged, not applied", "write")]
     #[case(Some(([1, 2], Answer::Silence)), [0, 9], "write not carried out", "write")]
-    #[case(Some(([1, 2], Answer::Accepted)), [0, 5], "wrong value in total (holding registers 8 to 9) after a write", "write")]
+    #[case(Some(([1, 2], Answer::Accepted)), [0, 5], "wrong value in total after a write", "write")]
     #[case(Some(([7, 7], Answer::Refused)), [7, 7], "a value that is not allowed was stored", "write")]
-    #[case::the_suite_wrote_it(Some(([7, 7], Answer::Accepted)), [7, 7], "wrong value in total (holding registers 8 to 9)", "read")]
+    #[case::the_suite_wrote_it(Some(([7, 7], Answer::Accepted)), [7, 7], "wrong value in total", "read")]
     fn the_right_request_is_blamed(
         #[case] write: Option<([u16; 2], Answer)>,
         #[case] got: [u16; 2],

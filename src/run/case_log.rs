@@ -1,0 +1,132 @@
+//! All that one case collects as it runs: findings, variables, measurements and observations.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use minijinja::Value;
+
+use super::exchange::{Exchange, SentWrite};
+use crate::record::{CaseRecord, Finding, Interval, Measurement};
+use crate::suite::Kept;
+use crate::wire::Span;
+
+const MOST_OBSERVATIONS: usize = 64;
+
+/// A finding and the index of its case. Junk behind a reply shows only when the next request is
+/// about to leave, so that may be an earlier case than the one in hand.
+pub struct CaseFinding {
+    pub case: usize,
+    pub finding: Finding,
+}
+
+/// The name and the value of stable points as they were found, in the order of tables and addresses.
+pub type ValuesFound = BTreeMap<(u8, u16), (String, String)>;
+
+#[derive(Default)]
+pub struct CaseLog {
+    case: usize,
+    started: Duration,
+    findings: Vec<CaseFinding>,
+    variables: Kept,
+    /// When each marked step ran.
+    marks: HashMap<String, Interval>,
+    measurements: Vec<Measurement>,
+    observations: Vec<String>,
+    writes: Vec<SentWrite>,
+    values_found: ValuesFound,
+    cut_short: bool,
+}
+
+impl CaseLog {
+    pub fn new(case: usize, started: Duration) -> Self {
+        Self { case, started, ..Self::default() }
+    }
+
+    pub fn case(&self) -> usize {
+        self.case
+    }
+
+    pub fn started(&self) -> Duration {
+        self.started
+    }
+
+    pub fn add_finding(&mut self, finding: Finding) {
+        self.findings.push(CaseFinding { case: self.case, finding });
+    }
+
+    pub fn add_findings(&mut self, findings: Vec<CaseFinding>) {
+        self.findings.extend(findings);
+    }
+
+    pub fn finding_count(&self) -> usize {
+        self.findings.len()
+    }
+
+    /// This case's own findings, of those that came after the first `count`.
+    pub fn findings_after(&mut self, count: usize) -> impl Iterator<Item = &mut Finding> {
+        let case = self.case;
+        self.findings[count..].iter_mut().filter(move |entry| entry.case == case).map(|entry| &mut entry.finding)
+    }
+
+    pub fn variables(&self) -> &Kept {
+        &self.variables
+    }
+
+    pub fn set_variable(&mut self, name: &str, value: Value) {
+        self.variables.insert(name.to_owned(), Some(value));
+    }
+
+    pub fn mark(&self, name: &str) -> Option<Interval> {
+        self.marks.get(name).copied()
+    }
+
+    pub fn set_mark(&mut self, name: &str, time: Interval) {
+        self.marks.insert(name.to_owned(), time);
+    }
+
+    pub fn add_measurement(&mut self, measurement: Measurement) {
+        self.measurements.push(measurement);
+    }
+
+    /// Keeps what the device did with a request, for the snapshot.
+    pub fn add_observation(&mut self, exchange: &Exchange) {
+        if self.observations.len() < MOST_OBSERVATIONS {
+            let observation = format!("{}: {}", exchange.request_text(), exchange.outcome_text());
+            if self.observations.last() != Some(&observation) {
+                self.observations.push(observation);
+            }
+        }
+    }
+
+    pub fn writes(&self) -> &[SentWrite] {
+        &self.writes
+    }
+
+    pub fn add_write(&mut self, write: SentWrite) {
+        self.writes.push(write);
+    }
+
+    /// The first value that is found at an address stays.
+    pub fn add_value_found(&mut self, span: Span, name_and_value: impl FnOnce() -> (String, String)) {
+        self.values_found.entry((span.table as u8, span.address)).or_insert_with(name_and_value);
+    }
+
+    /// Whether the teardown follows steps of which not all ran.
+    pub fn was_cut_short(&self) -> bool {
+        self.cut_short
+    }
+
+    pub fn note_cut_short(&mut self) {
+        self.cut_short = true;
+    }
+
+    /// Empties the log into the record. The findings are given back, since waivers must see them first.
+    pub fn finish(self, record: &mut CaseRecord, values_found: &mut ValuesFound) -> Vec<CaseFinding> {
+        record.measurements = self.measurements;
+        record.observations = self.observations;
+        for (address, line) in self.values_found {
+            values_found.entry(address).or_insert(line);
+        }
+        self.findings
+    }
+}

@@ -1,0 +1,114 @@
+//! Takes a case's steps and carries them out in order. Each kind of step is a function over a
+//! [`StepContext`]; what all steps have in common is here.
+
+mod bench;
+mod compare_reads;
+mod context;
+mod expressions;
+mod read;
+mod send;
+mod watch;
+mod write;
+
+use std::time::Duration;
+
+use super::stop::{StepResult, Stop};
+use crate::record::{Finding, Interval, Verdict};
+use crate::suite::{Action, Deferred, Step, Watch};
+pub use context::StepContext;
+
+pub async fn run_steps(cx: &mut StepContext<'_, '_>, steps: &[Step]) -> StepResult {
+    for step in steps {
+        run_step(cx, step).await?;
+    }
+    Ok(())
+}
+
+pub async fn run_step(cx: &mut StepContext<'_, '_>, step: &Step) -> StepResult {
+    cx.device.check_interrupt()?;
+    cx.collect_findings();
+    let earlier_findings = cx.log.finding_count();
+    let began = cx.device.now();
+    let mut result = match &step.watch {
+        Some(watch) => Box::pin(act_watched(cx, watch, &step.action)).await,
+        None => act(cx, &step.action).await,
+    };
+    if let Some(mark) = &step.mark {
+        cx.log.set_mark(mark, Interval::between(began, cx.device.now()));
+    }
+    if result.is_ok() {
+        result = cx.stimuli.poll_wires(cx.device).await;
+    }
+
+    cx.collect_findings();
+    let stopping_finding = result.as_mut().err().and_then(Stop::finding_mut);
+    for finding in cx.log.findings_after(earlier_findings).chain(stopping_finding) {
+        attribute(finding, step);
+    }
+    let Err(Stop::Unmet(mut finding)) = result else { return result };
+    if let Some(cause) = &step.finding {
+        *finding = finding.named(cause);
+    }
+    let Some(why) = &step.warn_only else { return Err(Stop::Unmet(finding)) };
+    cx.add_finding(Finding { verdict: Verdict::Warn, note: Some(why.clone()), ..*finding });
+    // The case goes on, and whatever went wrong must not spill into its next request.
+    cx.device.client.resync_after(Duration::ZERO);
+    Ok(())
+}
+
+/// Steps are nested, and the innermost comes first: it gives the place, and the outermost call is where it was called from.
+fn attribute(finding: &mut Finding, step: &Step) {
+    if finding.at.is_none() {
+        finding.at = Some(step.place.to_string());
+    } else if matches!(step.action, Action::Call(_)) {
+        finding.called_from = Some(step.place.to_string());
+    }
+    if finding.requirement.is_none() {
+        finding.requirement = step.because.clone();
+    }
+}
+
+/// Rare and nested steps are boxed, which keeps this function's future small for the common ones.
+async fn act(cx: &mut StepContext<'_, '_>, action: &Action) -> StepResult {
+    match action {
+        Action::Read(step) => read::read(cx, step).await,
+        Action::Write(step) => write::write(cx, step).await,
+        Action::Send(step) => send::send(cx, step).await,
+        Action::Pipeline { requests, together } => Box::pin(send::pipeline(cx, requests, *together)).await,
+        Action::Disconnect { abruptly } => send::disconnect(cx, *abruptly).await,
+        Action::Poll { read, within, every } => Box::pin(read::poll(cx, read, *within, *every)).await,
+        Action::CompareReads { block, sizes } => Box::pin(compare_reads::compare_reads(cx, *block, sizes)).await,
+        Action::Bench(step) => Box::pin(bench::bench_step(cx, step)).await,
+        Action::Wait(time) => cx.stimuli.wait_for(cx.device, *time).await,
+        Action::Check { holds, expression, witnesses } => expressions::check(cx, *holds, expression, witnesses),
+        Action::Skip(reason) => Err(Stop::skip(reason)),
+        Action::Keep(values) => {
+            for (name, value) in values {
+                cx.keep(name, value.clone());
+            }
+            Ok(())
+        }
+        Action::Group(steps) | Action::Call(steps) => Box::pin(run_steps(cx, steps)).await,
+        Action::Repeat(times, steps) => {
+            for _ in 0..*times {
+                Box::pin(run_steps(cx, steps)).await?;
+            }
+            Ok(())
+        }
+        Action::Deferred(deferred) => Box::pin(run_deferred(cx, deferred)).await,
+    }
+}
+
+async fn act_watched(cx: &mut StepContext<'_, '_>, watch: &Watch, action: &Action) -> StepResult {
+    let before = watch::begin(cx, watch).await?;
+    let result = act(cx, action).await;
+    watch::end(cx, watch, before, result).await
+}
+
+async fn run_deferred(cx: &mut StepContext<'_, '_>, deferred: &Deferred) -> StepResult {
+    let steps = expressions::resolve(cx, deferred).await?;
+    let was_live = cx.set_from_live_values(true);
+    let result = run_steps(cx, &steps).await;
+    cx.set_from_live_values(was_live);
+    result
+}

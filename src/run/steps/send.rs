@@ -1,0 +1,118 @@
+//! `send`, `pipeline` and `disconnect`: requests that a step spells out, and their connection.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use minijinja::{Value, context};
+
+use super::context::StepContext;
+use crate::profile::Profile;
+use crate::record::{Finding, Verdict};
+use crate::run::backup::StepRequest;
+use crate::run::client::RequestOptions;
+use crate::run::exchange::{Exchange, SentWrite};
+use crate::run::judge;
+use crate::run::stop::{StepResult, Stop};
+use crate::suite::{Expect, RequestSpec, SendStep};
+use crate::wire::identification_objects;
+
+pub async fn send(cx: &mut StepContext<'_, '_>, step: &SendStep) -> StepResult {
+    let mut options = cx.request_options(&step.expect);
+    options.skip_liveness_check |= !step.probe;
+    options.timeout = step.timeout;
+    let exchange = request(cx, &step.shape, &step.expect, options).await?;
+    // Nobody knows what a device makes of an odd request, even of one that should only read.
+    cx.device.registers.forget();
+    cx.observe_reply(&exchange);
+    conclude(cx, &exchange, &step.expect, step.keep.as_deref())
+}
+
+pub async fn pipeline(cx: &mut StepContext<'_, '_>, steps: &[SendStep], in_one_segment: bool) -> StepResult {
+    let requests: Vec<StepRequest<'_>> = steps
+        .iter()
+        .map(|step| StepRequest { spec: &step.shape, must_succeed: step.expect.demands_success() })
+        .collect();
+    let device = &mut *cx.device;
+    let exchanges =
+        device.backup.send_pipeline(&mut device.client, &mut device.registers, &requests, in_one_segment).await?;
+    // A malformed reply explains the others, so it is reported first.
+    for exchange in &exchanges {
+        judge::check_form(exchange)?;
+    }
+    for (step, exchange) in steps.iter().zip(&exchanges) {
+        conclude(cx, exchange, &step.expect, step.keep.as_deref())?;
+    }
+    Ok(())
+}
+
+pub async fn disconnect(cx: &mut StepContext<'_, '_>, abruptly: bool) -> StepResult {
+    let device = &mut *cx.device;
+    // Junk behind the last reply would be lost with the connection.
+    device.client.drain(Duration::ZERO).await?;
+    device.client.disconnect(abruptly);
+    device.client.note_disturbance(if abruptly { "a TCP reset" } else { "a closed connection" });
+    device.registers.forget();
+    Ok(())
+}
+
+/// Sends a request that may write.
+pub async fn request(
+    cx: &mut StepContext<'_, '_>,
+    spec: &RequestSpec,
+    expect: &Expect,
+    options: RequestOptions,
+) -> Result<Rc<Exchange>, Stop> {
+    let must_succeed = expect.demands_success();
+    let device = &mut *cx.device;
+    let request = StepRequest { spec, must_succeed };
+    let exchange = device.backup.send(&mut device.client, &mut device.registers, request, options).await?;
+    if let Some(write) = SentWrite::of(&exchange, must_succeed) {
+        check_assumption(device.profile(), &write)?;
+        cx.log.add_write(write);
+    }
+    Ok(exchange)
+}
+
+/// A refusal may mean that the profile's guess is wrong, and not the device. The case then ends with a warning.
+fn check_assumption(profile: &Profile, write: &SentWrite) -> StepResult {
+    let exchange = &write.exchange;
+    if write.intended
+        && exchange.is_refused()
+        && exchange.defects().is_empty()
+        && let Some(point) = profile.points_in(write.written.span).iter().find(|point| point.assumption().is_some())
+    {
+        let cause = format!("{} refuses a value that is assumed to suit it", point.name);
+        let finding = exchange.blame_for(Verdict::Warn, &cause);
+        return Err(Stop::found(Finding { note: point.assumption().cloned(), ..finding }));
+    }
+    Ok(())
+}
+
+/// Keeps the reply if the step wants it, and judges it.
+pub fn conclude(cx: &mut StepContext<'_, '_>, exchange: &Exchange, expect: &Expect, keep: Option<&str>) -> StepResult {
+    if let Some(name) = keep {
+        cx.keep(name, reply_value(exchange));
+    }
+    if let Some(warning) = judge::check_reply(cx.device.registers.known(), expect, exchange, None)? {
+        cx.add_finding(warning);
+    }
+    Ok(())
+}
+
+/// What `keep` holds of a reply.
+fn reply_value(exchange: &Exchange) -> Value {
+    let bytes = |bytes: &[u8]| Value::from(bytes.iter().map(|byte| Value::from(*byte)).collect::<Vec<_>>());
+    let pdu = exchange.pdu().unwrap_or_default();
+    let objects = identification_objects(pdu)
+        .into_iter()
+        .map(|(id, text)| (id.to_string(), String::from_utf8_lossy(text).into_owned()));
+    context! {
+        silent => exchange.reply.is_none(),
+        normal => exchange.is_accepted(),
+        exception => exchange.exception(),
+        pdu => bytes(pdu),
+        frame => bytes(exchange.reply.as_ref().map_or(&[], |reply| &reply.bytes)),
+        delay => exchange.reply.as_ref().map(|reply| reply.delay.as_secs_f64()),
+        objects => Value::from_pairs(objects),
+    }
+}
