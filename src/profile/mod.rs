@@ -12,6 +12,7 @@ mod resource;
 mod rules;
 mod safety;
 mod settings;
+mod stimulus;
 mod terminal;
 mod tolerance;
 mod value;
@@ -23,7 +24,7 @@ use std::time::Duration;
 
 use include_dir::{Dir, include_dir};
 
-pub use capability::{Capability, Injection, Sensor, Stimulus};
+pub use capability::Capability;
 pub use caveat::{Caveat, Departure, Stance};
 pub use load::schema;
 pub use point::{Access, Point};
@@ -31,6 +32,7 @@ pub use protocol::{LIMITS, Limit, Pacing, Protocol, Refusal};
 pub use resource::{BenchResources, InstrumentLimits, Resource};
 pub use rules::Rules;
 pub use safety::{Identity, WriteBudget};
+pub use stimulus::{Injection, Sensor, Stimulus};
 pub use terminal::{Side, Terminal};
 pub use tolerance::{Tolerance, Tolerances};
 pub use value::{Codec, Kind, Order, Scalar, tidy};
