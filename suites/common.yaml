@@ -4,7 +4,7 @@ with:
   APP: Modbus Application Protocol
   TCP: Modbus Messaging on TCP/IP
   SER: Modbus over Serial Line
-  handy: "{{ profile.handy }}"
+  sample: "{{ profile.sample_requests }}"
   figures_disagree: >-
     The function's own figure checks the value first, and the general Figure 9 (4.5) checks the address first.
     Declare the device's order in its profile to settle it.
@@ -16,40 +16,43 @@ procedures:
       - for_each: { round: "{{ rounds }}" }
         read_back: "{{ watch }}"
         steps:
-          - for_each: { stroke: "{{ round }}" }
-            write: "{{ stroke }}"
+          - for_each: { request: "{{ round }}" }
+            write: "{{ request }}"
 
-  write-expecting:
-    takes: [stroke, outcome]
-    steps:
-      - write:
-          table: "{{ stroke.table }}"
-          address: "{{ stroke.address }}"
-          values: "{{ stroke.values }}"
-          function: "{{ stroke.function }}"
-          expect: "{{ outcome }}"
-
+  # `codes` says which exceptions pass, as in a row of profile.bad_requests.
   send-expecting-codes:
     takes: [request, codes]
     steps:
-      - send:
+      - if: "{{ not codes.or_normal }}"
+        send:
           pdu: "{{ request }}"
           expect:
-            one_of: >-
-              {{ [dict(exception=codes.right), dict(exception=codes.disputed, warn=figures_disagree)]
-                 + (['normal'] if codes.or_normal else []) }}
+            one_of:
+              - exception: "{{ codes.right }}"
+              - { exception: "{{ codes.disputed }}", warn: "{{ figures_disagree }}" }
+      - if: "{{ codes.or_normal }}"
+        send:
+          pdu: "{{ request }}"
+          expect:
+            one_of:
+              - exception: "{{ codes.right }}"
+              - { exception: "{{ codes.disputed }}", warn: "{{ figures_disagree }}" }
+              - normal
 
   # Takes a row of profile.bad_requests.
   refuse-and-change-nothing:
     takes: [bad]
     steps:
       - for_each: { request: "{{ bad.pdus }}" }
-        with: { states: "{{ bad.errors | select('in', ['device-failure', 'busy']) | list }}" }
+        with:
+          failing: "{{ 'device-failure' in bad.errors }}"
+          busy: "{{ 'busy' in bad.errors }}"
         unchanged: "{{ bad.watch }}"
         steps:
-          - { for_each: { state: "{{ states }}" }, inject: "{{ state }}" }
+          - { if: "{{ failing }}", inject: device-failure }
+          - { if: "{{ busy }}", inject: busy }
           - { do: send-expecting-codes, with: { request: "{{ request }}", codes: "{{ bad.codes }}" } }
-          - { for_each: { state: "{{ states }}" }, inject: nothing }
+          - { if: "{{ failing or busy }}", inject: nothing }
 
   power-cycle:
     steps:
@@ -60,16 +63,16 @@ procedures:
 
   still-answers:
     steps:
-      - if: "{{ handy.span is not none }}"
-        read: "{{ handy.span }}"
+      - if: "{{ sample.span is not none }}"
+        read: "{{ sample.span }}"
         because: The device must go on answering.
 
   wait-for-the-device:
     steps:
       - poll:
-          table: "{{ handy.span.table }}"
-          address: "{{ handy.span.address }}"
-          count: "{{ handy.span.count }}"
+          table: "{{ sample.span.table }}"
+          address: "{{ sample.span.address }}"
+          count: "{{ sample.span.count }}"
           until: { reply: normal }
           every: 250ms
           within: "{{ profile.restart_time | seconds }}"

@@ -3,10 +3,14 @@
 format: 1
 include: [common.yaml]
 with:
-  has_outputs: "{{ profile.behaviour == 'jetcon-6350' }}"
+  models:
+    jetcon-6330: { appendix: A, inputs: 16, has_outputs: false }
+    jetcon-6350: { appendix: B, inputs: 12, has_outputs: true }
+  model: "{{ models[profile.behaviour] }}"
+  has_outputs: "{{ model.has_outputs }}"
+  inputs: "{{ model.inputs }}"
   MANUAL: "{{ profile.manual }},"
-  APPENDIX: "{{ MANUAL }} {{ 'B' if has_outputs else 'A' }}"
-  inputs: "{{ 12 if has_outputs else 16 }}"
+  APPENDIX: "{{ MANUAL }} {{ model.appendix }}"
 
 procedures:
   # A bench may have wired the outputs to the inputs, so each side is made plain for the other's sake.

@@ -28,7 +28,7 @@ pub use capability::Capability;
 pub use caveat::{Caveat, Departure, Stance};
 pub use load::schema;
 pub use point::{Access, Point};
-pub use protocol::{LIMITS, Limit, Pacing, Protocol, Refusal};
+pub use protocol::{File, LIMITS, Limit, Pacing, Protocol, Refusal};
 pub use resource::{BenchResources, InstrumentLimits, Resource};
 pub use rules::Rules;
 pub use safety::{Identity, WriteBudget};

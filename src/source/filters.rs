@@ -1,6 +1,6 @@
 //! The filters that expressions need for bytes, and that Jinja lacks.
 
-use minijinja::{Environment, Error, ErrorKind};
+use minijinja::{Environment, Error, ErrorKind, Value};
 
 use crate::wire::{Table, function, hex, pdu};
 
@@ -13,6 +13,12 @@ pub fn add_to(environment: &mut Environment<'static>) {
     environment.add_filter("word_at", |bytes: Vec<u8>, offset: usize| {
         let short = || Error::new(ErrorKind::InvalidOperation, format!("there is no word at byte {offset}"));
         pdu::word_at(&bytes, offset).ok_or_else(short)
+    });
+    environment.add_filter("bytes_at", |bytes: Vec<u8>, offset: usize, count: Option<usize>| {
+        bytes.into_iter().skip(offset).take(count.unwrap_or(usize::MAX)).map(Value::from).collect::<Vec<_>>()
+    });
+    environment.add_filter("masked", |numbers: Vec<u64>, mask: u64| {
+        numbers.into_iter().map(|number| Value::from(number & mask)).collect::<Vec<_>>()
     });
     environment.add_filter("bit_and", |a: u64, b: u64| a & b);
     environment.add_filter("bit_or", |a: u64, b: u64| a | b);

@@ -191,9 +191,12 @@ impl Planner<'_> {
                 .error("an id is one word without spaces")
                 .hint("use dashes, and put the sentence in `title`"));
         }
-        let templated = matches!(&node.value, Node::Text(text) if text.contains("{{"));
-        let parts = chosen.iter().filter(|_| !templated).map(id_part);
-        let id = [document.suite.clone(), own].into_iter().chain(parts).collect::<Vec<_>>().join("/");
+        let mut parts = vec![document.suite.clone(), own];
+        // An id with an expression tells its cases apart by itself.
+        if !matches!(&node.value, Node::Text(text) if text.contains("{{")) {
+            parts.extend(chosen.iter().map(id_part));
+        }
+        let id = parts.join("/");
         if self.ids.len() >= MOST_CASES {
             return Err(node
                 .error(format!("the suites expand to more than {MOST_CASES} cases"))
@@ -241,8 +244,8 @@ fn require(node: &Located<Node>, context: &Context, needs: &mut Needs) -> Result
     if matches!(node.value, Node::Map(_)) {
         let [function] = fields(node, &FUNCTION_REQUIREMENT)?;
         let function = node.needs(function, "function")?.integer(1..=127)?;
-        return Ok((!context.profile.protocol.supports(function))
-            .then(|| format!("the profile does not list function {function}")));
+        let listed = context.profile.protocol.supports(function);
+        return Ok(if listed { None } else { Some(format!("the profile does not list function {function}")) });
     }
     let word = node.text()?;
     let framing = context.framing;
@@ -263,5 +266,5 @@ fn require(node: &Located<Node>, context: &Context, needs: &mut Needs) -> Result
             true
         }
     };
-    Ok((!met).then(|| format!("it needs {word} framing")))
+    Ok(if met { None } else { Some(format!("it needs {word} framing")) })
 }

@@ -3,26 +3,24 @@
 format: 1
 suite: exception-priority
 title: Which exception wins when a request has several errors
-include: [../common.yaml, ../files.yaml]
+include: [../common.yaml]
 requires: [test-state]
 
 cases:
   - id: "{{ bad.function | fc }}/{{ bad.errors | join('+') }}"
-    for_each: { bad: "{{ profile.bad_requests }}" }
-    when: "{{ bad.errors | length > 1 }}"
+    for_each: { bad: "{{ profile.multiple_errors }}" }
     title: >-
       With {{ bad.errors | join(' and ') | replace('-', ' ') }}, the reply must be
-      exception 0{{ bad.codes.right[0] }}{{ ', and nothing may change' if bad.watch else '' }}.
+      exception 0{{ bad.codes.right[0] }}{{ ending[bad.values_after] }}
     clause: "{{ bad.function | clause }}"
     warn_only: "{{ 'unlisted-function' in bad.errors and 'A device may have a standard function that its profile does not list.' }}"
+    with:
+      ending: { unchanged: ", and nothing may change.", unchecked: "." }
     steps:
       - { do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
 
   - id: "{{ row.function | fc }}/out-of-range+{{ state.id }}"
-    for_each:
-      function: [6, 16, 23]
-      row: "{{ (profile.limits | selectattr('function', 'eq', function) | selectattr('refused') | rejectattr('assumed_refusal') | list)[:1] }}"
-      state: "{{ profile.out_of_range_order }}"
+    for_each: { row: "{{ profile.out_of_range_examples }}", state: "{{ profile.out_of_range_order }}" }
     title: "With a value out of range and {{ state.id | replace('-', ' ') }}, the reply must be exception 0{{ state.code }}."
     clause: "{{ profile.manual }}"
     with: { bad: "{{ row.refused[0] }}" }
@@ -30,7 +28,7 @@ cases:
       - unchanged: "{{ bad.element }}"
         steps:
           - inject: "{{ state.id }}"
-          - { do: write-expecting, with: { stroke: "{{ bad.write }}", outcome: { exception: "{{ state.code }}" } } }
+          - write: { request: "{{ bad.write }}", expect: { exception: "{{ state.code }}" } }
           - inject: nothing
 
   - id: "fc08/{{ errors.id }}"
@@ -38,7 +36,7 @@ cases:
       errors:
         - { id: unknown-sub-function+bad-data, pdu: "08 0063 1234", failure: false, code: 1, sub: 0 }
         - { id: unknown-sub-function+device-failure, pdu: "08 0063 0000", failure: true, code: 1, sub: 0 }
-        - { id: bad-data+device-failure, pdu: "08 000B 1234", failure: true, code: "{{ profile.order['3,4'].right }}", sub: 11 }
+        - { id: bad-data+device-failure, pdu: "08 000B 1234", failure: true, code: "{{ profile.exception_order['3,4'].right }}", sub: 11 }
     when: "{{ link.serial and errors.sub in profile.diagnostics and 99 not in profile.diagnostics }}"
     title: The order of exceptions must be 01, 03, 04, unless the profile declares another.
     clause: "{{ APP }} 6.8"
@@ -50,12 +48,16 @@ cases:
   - id: "{{ request.function | fc }}/{{ errors.id }}"
     for_each:
       request:
-        - { function: 20, sound: "14 07 06 {{ no_file | word }} 0000 0001", short: "14 05 06 {{ no_file | word }} 0000" }
-        - { function: 21, sound: "15 09 06 {{ no_file | word }} 0000 0001 5AC3", short: "15 05 06 {{ no_file | word }} 0000" }
+        - function: 20
+          sound: "14 07 06 {{ profile.unknown_file | word }} 0000 0001"
+          short: "14 05 06 {{ profile.unknown_file | word }} 0000"
+        - function: 21
+          sound: "15 09 06 {{ profile.unknown_file | word }} 0000 0001 5AC3"
+          short: "15 05 06 {{ profile.unknown_file | word }} 0000"
       errors:
-        - { id: bad-length+unknown-file, short: true, failure: false }
-        - { id: unknown-file+device-failure, short: false, failure: true }
-        - { id: bad-length+unknown-file+device-failure, short: true, failure: true }
+        - { id: bad-length+unknown-file, pdu: short, failure: false, exceptions: "3,2" }
+        - { id: unknown-file+device-failure, pdu: sound, failure: true, exceptions: "2,4" }
+        - { id: bad-length+unknown-file+device-failure, pdu: short, failure: true, exceptions: "3,2,4" }
     when: "{{ request.function in profile.functions and profile.files | length > 0 }}"
     title: The order of exceptions must be 03, 02, 04, unless the profile declares another.
     clause: "{{ request.function | clause }}"
@@ -63,19 +65,20 @@ cases:
       - { if: "{{ errors.failure }}", inject: device-failure }
       - do: send-expecting-codes
         with:
-          codes: "{{ profile.order[('3,' if errors.short else '') ~ '2' ~ (',4' if errors.failure else '')] }}"
-          request: "{{ request.short if errors.short else request.sound }}"
+          codes: "{{ profile.exception_order[errors.exceptions] }}"
+          request: "{{ request[errors.pdu] }}"
 
-  - id: "fc24/bad-address+{{ state }}"
-    for_each: { state: [queue-overflow, device-failure] }
-    when: "{{ 24 in profile.functions and no_queue is not none }}"
+  - id: "fc24/bad-address+{{ state.id }}"
+    for_each:
+      state:
+        - { id: queue-overflow, code: 2 }
+        - { id: device-failure, code: "{{ profile.exception_order['2,4'].right }}" }
+    when: "{{ 24 in profile.functions and profile.unknown_fifo is not none }}"
     title: The order of exceptions must be 02, 03, 04, unless the profile puts 04 first.
     clause: "{{ APP }} 6.18"
     steps:
-      - inject: "{{ state }}"
-      - send:
-          pdu: "18 {{ no_queue | word }}"
-          expect: { exception: "{{ profile.order['2,4'].right if state == 'device-failure' else 2 }}" }
+      - inject: "{{ state.id }}"
+      - send: { pdu: "18 {{ profile.unknown_fifo | word }}", expect: { exception: "{{ state.code }}" } }
 
   - id: fc43/unknown-object+bad-read-code
     when: "{{ 43 in profile.functions and 0x7F not in profile.identification.objects }}"

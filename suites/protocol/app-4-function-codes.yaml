@@ -5,8 +5,6 @@ title: The Modbus specifications, clause by clause
 include: [../common.yaml]
 requires: [test-state]
 with:
-  # None of these is public, reserved or left to vendors. 35 and 99 end in the bits of function 3.
-  undefined: "{{ [25, 35, 55, 99, 124] | reject('in', profile.functions) | list }}"
   unlisted: A device may have a standard function that its profile does not list.
   harmless:
     - { function: 7, pdu: "07" }
@@ -24,19 +22,22 @@ cases:
     title: An undefined function code must get exception 01.
     clause: "{{ APP }} 4.5"
     steps:
-      - for_each: { code: "{{ undefined }}" }
-        send: { pdu: "{{ code | byte }}", expect: { exception: 1 } }
+      - for_each: { undefined: "{{ profile.undefined_functions }}" }
+        send: { pdu: "{{ undefined.function | byte }}", expect: { exception: 1 } }
 
   - id: undefined-function/with-data
     title: An undefined function code must get exception 01, whatever data follow it.
     clause: "{{ APP }} 4.5"
+    with: { data: "{{ sample.read_data or '0000 0001' }}" }
     steps:
-      - for_each: { code: "{{ undefined[1:3] }}" }
-        send: { pdu: "{{ code | byte }} {{ handy.read[3:] if handy.read else '0000 0001' }}", expect: { exception: 1 } }
+      - for_each: { undefined: "{{ profile.undefined_functions }}" }
+        if: "{{ undefined.with_data }}"
+        send: { pdu: "{{ undefined.function | byte }} {{ data }}", expect: { exception: 1 } }
       - do: still-answers
 
   - id: "{{ request.function | fc }}/unlisted-function"
-    for_each: { request: "{{ harmless | rejectattr('function', 'in', profile.functions) }}" }
+    for_each: { request: "{{ harmless }}" }
+    when: "{{ request.function not in profile.functions }}"
     title: A function that the device does not have must get exception 01.
     clause: "{{ request.function | clause }}"
     warn_only: "{{ unlisted }}"
@@ -44,7 +45,8 @@ cases:
       - send: { pdu: "{{ request.pdu }}", expect: { exception: 1 } }
 
   - id: "{{ bad.function | fc }}/unlisted-function"
-    for_each: { bad: "{{ profile.bad_requests | selectattr('errors', 'eq', ['unlisted-function']) }}" }
+    for_each: { bad: "{{ profile.single_errors }}" }
+    when: "{{ 'unlisted-function' in bad.errors }}"
     title: A function that the device does not have must get exception 01.
     clause: "{{ bad.function | clause }}"
     warn_only: "{{ unlisted }}"
@@ -52,8 +54,10 @@ cases:
       - { do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
 
   - id: "{{ request.function | fc }}/device-failure"
-    for_each: { request: "{{ harmless | selectattr('function', 'in', [7, 8, 11, 12, 17]) }}" }
-    when: "{{ request.function in profile.functions and (request.function != 8 or 0 in profile.diagnostics) }}"
+    for_each: { request: "{{ harmless }}" }
+    when: >-
+      {{ request.function in [7, 8, 11, 12, 17] and request.function in profile.functions
+         and (request.function != 8 or 0 in profile.diagnostics) }}
     title: A request that the device fails to carry out must get exception 04.
     clause: "{{ request.function | clause }}"
     steps:
@@ -62,11 +66,11 @@ cases:
       - send: { pdu: "{{ request.pdu }}", expect: { exception: 4 } }
 
   - id: busy
-    when: "{{ handy.read is not none }}"
+    when: "{{ sample.read is not none }}"
     title: A device that is busy must say so with exception 06, and answer once it is not.
     clause: "{{ APP }} 7"
     steps:
       - inject: busy
-      - send: { pdu: "{{ handy.read }}", expect: { exception: 6 } }
+      - send: { pdu: "{{ sample.read }}", expect: { exception: 6 } }
       - inject: nothing
       - do: still-answers

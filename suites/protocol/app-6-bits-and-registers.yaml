@@ -5,8 +5,6 @@ suite: protocol
 include: [../common.yaml]
 requires: [test-state]
 with:
-  reads: "{{ profile.sites | selectattr('function', 'le', 4) | list }}"
-  writes: "{{ profile.sites | selectattr('function', 'gt', 4) | list }}"
   must:
     zero-quantity: A quantity of 0 must get exception 03
     quantity-above-limit: A quantity above the limit must get exception 03
@@ -24,76 +22,82 @@ with:
     busy: A request that the device is too busy for must get exception 06
 
 cases:
-  - id: "{{ site.function | fc }}/least-quantity"
-    for_each: { site: "{{ reads }}" }
+  - id: "{{ target.function | fc }}/least-quantity"
+    for_each: { target: "{{ profile.read_targets }}" }
     title: A read of one value must be answered.
-    clause: "{{ site.function | clause }}"
+    clause: "{{ target.function | clause }}"
     steps:
-      - read: "{{ site.least }}"
+      - read: "{{ target.smallest }}"
 
-  - id: "{{ site.function | fc }}/greatest-quantity"
-    for_each: { site: "{{ reads }}" }
-    title: "A read of {{ site.most.count }}, as many as the map and the limit allow, must be answered."
-    clause: "{{ site.function | clause }}"
+  - id: "{{ target.function | fc }}/greatest-quantity"
+    for_each: { target: "{{ profile.read_targets }}" }
+    title: "A read of {{ target.largest.count }}, as many as the map and the limit allow, must be answered."
+    clause: "{{ target.function | clause }}"
     steps:
-      - read: "{{ site.most }}"
+      - read: "{{ target.largest }}"
 
-  - id: "{{ site.function | fc }}/quantities-between"
-    for_each: { site: "{{ reads | selectattr('between') }}" }
+  - id: "{{ target.function | fc }}/quantities-between"
+    for_each: { target: "{{ profile.read_targets }}" }
+    when: "{{ target.mid_sizes | length > 0 }}"
     title: Reads of quantities around each power of two must be answered.
-    clause: "{{ site.function | clause }}"
+    clause: "{{ target.function | clause }}"
     steps:
-      - { for_each: { span: "{{ site.between }}" }, read: "{{ span }}" }
+      - { for_each: { span: "{{ target.mid_sizes }}" }, read: "{{ span }}" }
 
-  - id: "{{ site.function | fc }}/packing"
-    for_each: { site: "{{ reads | selectattr('function', 'le', 2) }}" }
+  - id: "{{ target.function | fc }}/packing"
+    for_each: { target: "{{ profile.read_targets }}" }
+    when: "{{ target.function in [1, 2] }}"
     title: Bits must fill as few bytes as they need, with zeros above the last.
-    clause: "{{ site.function | clause }}"
+    clause: "{{ target.function | clause }}"
     steps:
-      - for_each: { count: "{{ range(1, [site.most.count, 17] | min + 1) }}" }
-        read: { table: "{{ site.most.table }}", address: "{{ site.most.address }}", count: "{{ count }}" }
+      - for_each: { count: "{{ range(1, [target.largest.count, 17] | min + 1) }}" }
+        read: { table: "{{ target.largest.table }}", address: "{{ target.largest.address }}", count: "{{ count }}" }
 
-  - id: "{{ site.function | fc }}/least-quantity"
-    for_each: { site: "{{ writes }}" }
+  - id: "{{ target.function | fc }}/least-quantity"
+    for_each: { target: "{{ profile.write_targets }}" }
     title: A write of one value must be confirmed and stored.
-    clause: "{{ site.function | clause }}"
+    clause: "{{ target.function | clause }}"
     steps:
-      - for_each: { stroke: "{{ site.small }}" }
-        write: "{{ stroke }}"
-        read_back: "{{ site.least }}"
+      - for_each: { request: "{{ target.smallest_writes }}" }
+        write: "{{ request }}"
+        read_back: "{{ target.smallest }}"
 
-  - id: "{{ site.function | fc }}/greatest-quantity"
-    for_each: { site: "{{ writes | selectattr('function', 'in', [15, 16, 23]) }}" }
-    title: "A write of {{ site.most.count }}, as many as the map and the limit allow, must be confirmed and stored."
-    clause: "{{ site.function | clause }}"
+  - id: "{{ target.function | fc }}/greatest-quantity"
+    for_each: { target: "{{ profile.write_targets }}" }
+    when: "{{ target.function in [15, 16, 23] }}"
+    title: "A write of {{ target.largest.count }}, as many as the map and the limit allow, must be confirmed and stored."
+    clause: "{{ target.function | clause }}"
     steps:
-      - for_each: { stroke: "{{ site.large }}" }
-        write: "{{ stroke }}"
-        read_back: "{{ site.most }}"
+      - for_each: { request: "{{ target.largest_writes }}" }
+        write: "{{ request }}"
+        read_back: "{{ target.largest }}"
 
-  - id: "{{ site.function | fc }}/quantities-between"
-    for_each: { site: "{{ writes | selectattr('middling') }}" }
+  - id: "{{ target.function | fc }}/quantities-between"
+    for_each: { target: "{{ profile.write_targets }}" }
+    when: "{{ target.mid_size_writes | length > 0 }}"
     title: Writes of quantities around each power of two must be confirmed and stored.
-    clause: "{{ site.function | clause }}"
+    clause: "{{ target.function | clause }}"
     steps:
-      - for_each: { stroke: "{{ site.middling }}" }
-        write: "{{ stroke }}"
-        read_back: "{{ site.most }}"
+      - for_each: { request: "{{ target.mid_size_writes }}" }
+        write: "{{ request }}"
+        read_back: "{{ target.largest }}"
 
-  - id: "{{ site.function | fc }}/bad-value"
-    for_each: { site: "{{ writes | selectattr('function', 'eq', 5) }}" }
+  - id: "{{ target.function | fc }}/bad-value"
+    for_each: { target: "{{ profile.write_targets }}" }
+    when: "{{ target.function == 5 }}"
     title: A value other than 0000 or FF00 must get exception 03 and leave the coil alone.
     clause: "{{ APP }} 6.5"
     steps:
       - for_each: { level: [off, on] }
         steps:
-          - write: { table: coil, address: "{{ site.least.address }}", value: "{{ level }}" }
+          - write: { table: coil, address: "{{ target.smallest.address }}", value: "{{ level }}" }
           - for_each: { value: ["1234", "0001", "00FF", "FF01", "FFFF"] }
-            send: { pdu: "05 {{ site.least.address | word }} {{ value }}", expect: { exception: 3 } }
-            unchanged: "{{ site.least }}"
+            send: { pdu: "05 {{ target.smallest.address | word }} {{ value }}", expect: { exception: 3 } }
+            unchanged: "{{ target.smallest }}"
 
-  - id: "{{ site.function | fc }}/masks"
-    for_each: { site: "{{ writes | selectattr('function', 'eq', 22) | rejectattr('free', 'none') }}" }
+  - id: "{{ target.function | fc }}/masks"
+    for_each: { target: "{{ profile.write_targets }}" }
+    when: "{{ target.function == 22 and target.free_register is not none }}"
     title: The result must be (current AND and-mask) OR (or-mask AND NOT and-mask).
     clause: "{{ APP }} 6.16"
     steps:
@@ -103,63 +107,64 @@ cases:
             - { current: 0xA5C3, masks: "0FF0 3C5A", result: 0x35CA }
             - { current: 0x5A3C, masks: "FFFF FFFF", result: 0x5A3C }
         steps:
-          - write: { table: holding, address: "{{ site.free }}", value: "{{ example.current }}" }
-            read_back: { table: holding, address: "{{ site.free }}" }
-          - send: { pdu: "16 {{ site.free | word }} {{ example.masks }}", expect: { reply: echo } }
-          - read: { table: holding, address: "{{ site.free }}", expect: "{{ example.result }}" }
+          - write: { table: holding, address: "{{ target.free_register }}", value: "{{ example.current }}" }
+            read_back: { table: holding, address: "{{ target.free_register }}" }
+          - send: { pdu: "16 {{ target.free_register | word }} {{ example.masks }}", expect: { reply: echo } }
+          - read: { table: holding, address: "{{ target.free_register }}", expect: "{{ example.result }}" }
 
-  - id: "{{ site.function | fc }}/write-comes-first"
-    for_each: { site: "{{ writes | selectattr('function', 'eq', 23) }}" }
+  - id: "{{ target.function | fc }}/write-comes-first"
+    for_each: { target: "{{ profile.read_write_target }}" }
     title: The write must happen before the read.
     clause: "{{ APP }} 6.17"
-    with: { range: "{{ site.least.address | word }} {{ site.least.count | word }}" }
+    with: { range: "{{ target.smallest.address | word }} {{ target.smallest.count | word }}" }
     steps:
-      - for_each: { stroke: "{{ site.small }}" }
-        with: { data: "{{ (2 * site.least.count) | byte }} {{ stroke.values | words }}" }
+      - for_each: { request: "{{ target.smallest_writes }}" }
+        with: { data: "{{ (2 * target.smallest.count) | byte }} {{ request.values | words }}" }
         send: { pdu: "17 {{ range }} {{ range }} {{ data }}", expect: { reply: "17 {{ data }}" } }
 
   # A profile's lower limit is taken as it is. This shows what it means to a client that does not know of it.
-  - id: "{{ site.function | fc }}/greatest-legal-read"
-    for_each:
-      site: "{{ writes | selectattr('function', 'eq', 23) }}"
-      read: "{{ reads | selectattr('function', 'eq', 3) }}"
-    when: "{{ read.most.count > site.most.count }}"
+  - id: "{{ target.function | fc }}/greatest-legal-read"
+    for_each: { target: "{{ profile.read_write_target }}", read: "{{ profile.read_targets }}" }
+    when: "{{ read.function == 3 and read.largest.count > target.largest.count }}"
     title: Function 23 must read as many registers as function 3 does.
     clause: "{{ APP }} 6.17"
-    warn_only: "{{ read.most.count > profile.read_half_limit and 'The profile gives function 23 a lower limit.' }}"
-    with: { values: "{{ site.small[0].values }}" }
+    warn_only: "{{ read.largest.count > profile.read_half_limit and 'The profile gives function 23 a lower limit.' }}"
+    with: { values: "{{ target.smallest_writes[0].values }}" }
     steps:
       - send:
           pdu: >-
-            17 {{ read.most.address | word }} {{ read.most.count | word }}
-            {{ site.least.address | word }} {{ values | length | word }} {{ (2 * values | length) | byte }} {{ values | words }}
+            17 {{ read.largest.address | word }} {{ read.largest.count | word }}
+            {{ target.smallest.address | word }} {{ values | length | word }} {{ (2 * values | length) | byte }} {{ values | words }}
 
-  - id: "{{ site.function | fc }}/reply-counts-the-read"
-    for_each: { site: "{{ writes | selectattr('function', 'eq', 23) }}" }
-    when: "{{ not link.serial and site.most.count > site.least.count }}"
+  - id: "{{ target.function | fc }}/reply-counts-the-read"
+    for_each: { target: "{{ profile.read_write_target }}" }
+    when: "{{ not link.serial and target.largest.count > target.smallest.count }}"
     title: The byte count of the reply must be that of the registers read.
     clause: "{{ APP }} 6.17"
-    with: { values: "{{ site.small[0].values }}", start: "{{ site.least.address | word }}" }
+    with: { values: "{{ target.smallest_writes[0].values }}", start: "{{ target.smallest.address | word }}" }
     steps:
       - send:
           pdu: >-
-            17 {{ start }} {{ site.most.count | word }}
+            17 {{ start }} {{ target.largest.count | word }}
             {{ start }} {{ values | length | word }} {{ (2 * values | length) | byte }} {{ values | words }}
-          expect: { frame: "?? ?? ?? ?? ?? ?? ?? 17 {{ (2 * site.most.count) | byte }} ..." }
+          expect: { frame: "?? ?? ?? ?? ?? ?? ?? 17 {{ (2 * target.largest.count) | byte }} ..." }
 
   - id: "{{ bad.function | fc }}/{{ bad.errors[0] }}"
-    for_each: { bad: "{{ profile.bad_requests }}" }
-    when: "{{ bad.errors | length == 1 and bad.errors[0] in must }}"
-    title: "{{ must[bad.errors[0]] }}{{ ' and change nothing' if bad.watch else '' }}."
+    for_each: { bad: "{{ profile.single_errors }}" }
+    when: "{{ bad.errors[0] in must }}"
+    title: "{{ must[bad.errors[0]] }}{{ ending[bad.values_after] }}"
     clause: "{{ bad.function | clause }}"
+    with:
+      ending: { unchanged: " and change nothing.", unchecked: "." }
     steps:
       - { do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
 
   # Such a request is longer than a PDU may be, so the device may also drop it.
-  - id: "{{ site.function | fc }}/more-than-fits"
-    for_each: { site: "{{ writes | selectattr('function', 'in', [16, 23]) | rejectattr('oversize', 'none') }}" }
+  - id: "{{ target.function | fc }}/more-than-fits"
+    for_each: { target: "{{ profile.write_targets }}" }
+    when: "{{ target.oversize_pdu is not none }}"
     title: A write of one register more than the protocol allows must not be carried out.
-    clause: "{{ site.function | clause }}"
+    clause: "{{ target.function | clause }}"
     steps:
-      - send: { pdu: "{{ site.oversize }}", expect: { one_of: [{ exception: any }, silence] } }
-        unchanged: "{{ site.most }}"
+      - send: { pdu: "{{ target.oversize_pdu }}", expect: { one_of: [{ exception: any }, silence] } }
+        unchanged: "{{ target.largest }}"

@@ -5,7 +5,7 @@ include: [../common.yaml]
 requires: [test-state]
 with:
   subs: "{{ profile.diagnostics }}"
-  serial_with_a_read: "{{ link.serial and handy.read is not none }}"
+  serial_with_a_read: "{{ link.serial and sample.read is not none }}"
 
 cases:
   - id: fc07/status
@@ -41,11 +41,11 @@ cases:
       - send: { pdu: "08 0063 0000", expect: { exception: 1 } }
 
   - id: fc08/bad-data
-    when: "{{ link.serial and subs | select('in', range(11, 19)) | list | length > 0 }}"
+    when: "{{ link.serial and profile.diagnostic_counters | length > 0 }}"
     title: A sub-function that takes 0000 must give exception 03 for other data.
     clause: "{{ APP }} 6.8"
     steps:
-      - send: { pdu: "08 {{ subs | select('in', range(11, 19)) | first | word }} 1234", expect: { exception: 3 } }
+      - send: { pdu: "08 {{ profile.diagnostic_counters[0] | word }} 1234", expect: { exception: 3 } }
 
   - id: fc08/diagnostic-register
     when: "{{ link.serial and 2 in subs }}"
@@ -81,14 +81,17 @@ cases:
     when: "{{ serial_with_a_read and 1 in subs and 4 in subs }}"
     title: After sub-function 4 the device must neither answer nor act, until sub-function 1.
     clause: "{{ APP }} 6.8.1"
-    with: { writes: "{{ handy.writes[:1] }}" }
+    with: { writes: "{{ profile.first_sample_write }}" }
     steps:
       - do: still-answers
       - for_each: { write: "{{ writes }}" }
         send: { pdu: "{{ write.pdus[0] }}" }
         read_back: "{{ write.span }}"
-      - for_each: { request: "{{ ['08 0004 0000', handy.read] + writes | map(attribute='pdus') | map('last') | list + ['08 0001 0000'] }}" }
-        send: { pdu: "{{ request }}", expect: silence, probe: false }
+      - send: { pdu: "08 0004 0000", expect: silence, probe: false }
+      - send: { pdu: "{{ sample.read }}", expect: silence, probe: false }
+      - for_each: { write: "{{ writes }}" }
+        send: { pdu: "{{ write.pdus[1] }}", expect: silence, probe: false }
+      - send: { pdu: "08 0001 0000", expect: silence, probe: false }
       - do: wait-for-the-device
       - for_each: { write: "{{ writes }}" }
         read: { table: "{{ write.span.table }}", address: "{{ write.span.address }}", expect: "{{ write.values[0] }}" }
@@ -112,7 +115,7 @@ cases:
       - do: still-answers
       - send: { pdu: "0B", keep: before }
       - { repeat: 5, do: still-answers }
-      - { repeat: 2, send: { pdu: "{{ handy.refused }}", expect: { exception: any } } }
+      - { repeat: 2, send: { pdu: "{{ sample.refused }}", expect: { exception: any } } }
       - send: { pdu: "0B" }
       - send: { pdu: "0B", keep: after }
       - with: { rise: "{{ (after.pdu | word_at(3) - before.pdu | word_at(3)) % 65536 }}" }
@@ -143,13 +146,13 @@ cases:
     clause: "{{ APP }} 6.10"
     steps:
       - { repeat: 64, do: still-answers }
-      - send: { pdu: "{{ handy.refused }}", expect: { exception: [1, 2, 3] } }
+      - send: { pdu: "{{ sample.refused }}", expect: { exception: [1, 2, 3] } }
       - send: { pdu: "0C", keep: log }
-      # 41 marks the sending of exception 01, 02 or 03.
-      - keep: { events: "{{ log.pdu[8:] | map('bit_and', 0xC1) | list }}" }
+      # The events start at byte 8. Under the mask C1, 41 marks the sending of exception 01, 02 or 03.
+      - keep: { events: "{{ log.pdu | bytes_at(8) | masked(0xC1) }}" }
       - if: "{{ 0x41 not in events }}"
         skip: the device does not log the exceptions that it sends
-      - check: "{{ 0x41 in events[:3] }}"
+      - check: "{{ 0x41 in events | bytes_at(0, 3) }}"
 
   - id: fc17/run-indicator
     when: "{{ 17 in profile.functions }}"
@@ -160,5 +163,9 @@ cases:
       - { do: offered-on-this-link, with: { request: "11" } }
       - send: { pdu: "11", expect: { reply: "11 ?? {{ id | bytes }} ?? ..." }, keep: reply }
       # Only the profile can say how long the id is.
-      - with: { places: "{{ reply.pdu[2 + id | length:][:1] if id else reply.pdu[2:] }}" }
+      - if: "{{ id | length > 0 }}"
+        with: { places: "{{ reply.pdu | bytes_at(2 + id | length, 1) }}" }
+        check: "{{ 0 in places or 0xFF in places }}"
+      - if: "{{ id | length == 0 }}"
+        with: { places: "{{ reply.pdu | bytes_at(2) }}" }
         check: "{{ 0 in places or 0xFF in places }}"

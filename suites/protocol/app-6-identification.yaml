@@ -17,7 +17,10 @@ procedures:
         if: "{{ more }}"
         steps:
           - send: { pdu: "2B 0E {{ code | byte }} {{ next | byte }}", keep: reply }
-          - keep: { found: "{{ dict(found, **reply.objects) }}", more: "{{ reply.pdu[4] == 0xFF }}", next: "{{ reply.pdu[5] }}" }
+          - keep:
+              found: "{{ found | chain(reply.objects) }}"
+              more: "{{ reply.pdu[4] == 0xFF }}"
+              next: "{{ reply.pdu[5] }}"
       - check: "{{ not more }}"
         because: A stream must come to an end.
 

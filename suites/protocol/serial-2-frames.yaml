@@ -3,12 +3,9 @@ format: 1
 suite: protocol
 include: [../common.yaml]
 requires: [test-state]
-when: "{{ link.serial and profile.handy.read is not none }}"
+when: "{{ link.serial and profile.sample_requests.read is not none }}"
 with:
   unit: "{{ profile.unit }}"
-  # The neighbours, and the address that differs in the top bit alone.
-  others: "{{ [unit + 1, unit - 1, unit | bit_xor(0x80)] | select('in', range(1, 248)) | list }}"
-  spoils: "{{ ['wrong', 'wrong-first-byte', 'swapped'] if link.framing == 'rtu' else ['wrong'] }}"
 
 cases:
   - id: serial/other-address/read
@@ -16,8 +13,8 @@ cases:
     clause: "{{ SER }} 2.4.2"
     requires: [own-line]
     steps:
-      - for_each: { other: "{{ others }}" }
-        send: { pdu: "{{ handy.read }}", unit: "{{ other }}", expect: silence }
+      - for_each: { other: "{{ profile.other_units }}" }
+        send: { pdu: "{{ sample.read }}", unit: "{{ other }}", expect: silence }
 
   - id: serial/other-address/reserved
     when: "{{ unit != 255 }}"
@@ -26,27 +23,30 @@ cases:
     requires: [own-line]
     warn_only: Some vendors use a reserved address to reach a unit whose own is unknown.
     steps:
-      - send: { pdu: "{{ handy.read }}", unit: 255, expect: silence }
+      - send: { pdu: "{{ sample.read }}", unit: 255, expect: silence }
 
   - id: "serial/other-address/write-{{ write.function | fc }}"
-    for_each: { write: "{{ handy.writes[:1] }}" }
+    for_each: { write: "{{ profile.first_sample_write }}" }
     title: A write for another unit must get no reply and change nothing.
     clause: "{{ SER }} 2.4.2"
     requires: [own-line]
     steps:
       - for_each: { request: "{{ write.pdus }}" }
-        send: { pdu: "{{ request }}", unit: "{{ others[0] }}", expect: silence }
+        send: { pdu: "{{ request }}", unit: "{{ profile.other_units[0] }}", expect: silence }
         unchanged: "{{ write.span }}"
 
   - id: serial/bad-checksum/read
     title: A frame with a wrong checksum must get no reply.
     clause: "{{ SER }} 2.6"
     steps:
-      - for_each: { spoil: "{{ spoils }}" }
-        send: { pdu: "{{ handy.read }}", checksum: "{{ spoil }}", expect: silence }
+      - send: { pdu: "{{ sample.read }}", checksum: wrong, expect: silence }
+      # Only the checksum of RTU has two bytes.
+      - for_each: { mistake: [wrong-first-byte, swapped] }
+        if: "{{ link.framing == 'rtu' }}"
+        send: { pdu: "{{ sample.read }}", checksum: "{{ mistake }}", expect: silence }
 
   - id: "serial/bad-checksum/write-{{ write.function | fc }}"
-    for_each: { write: "{{ handy.writes[:1] }}" }
+    for_each: { write: "{{ profile.first_sample_write }}" }
     title: A write with a wrong checksum must get no reply and change nothing.
     clause: "{{ SER }} 2.6"
     steps:
@@ -55,7 +55,7 @@ cases:
         unchanged: "{{ write.span }}"
 
   - id: "serial/broadcast/write-{{ write.function | fc }}"
-    for_each: { write: "{{ handy.writes }}" }
+    for_each: { write: "{{ sample.writes }}" }
     title: A broadcast write must be carried out and never answered.
     clause: "{{ SER }} 2.1"
     requires: [own-line]
@@ -65,7 +65,7 @@ cases:
       - read: { table: "{{ write.span.table }}", address: "{{ write.span.address }}", expect: "{{ write.values[1] }}" }
 
   - id: "serial/broadcast/refused-{{ write.function | fc }}"
-    for_each: { write: "{{ (handy.writes | selectattr('refused') | list)[:1] }}" }
+    for_each: { write: "{{ profile.first_refused_write }}" }
     title: A broadcast write must not be answered even with an exception.
     clause: "{{ SER }} 2.1"
     requires: [own-line]
@@ -77,7 +77,7 @@ cases:
     clause: "{{ SER }} 2.1"
     requires: [own-line]
     steps:
-      - for_each: { request: ["{{ handy.read }}", "{{ handy.refused }}"] }
+      - for_each: { request: ["{{ sample.read }}", "{{ sample.refused }}"] }
         send: { pdu: "{{ request }}", unit: 0, expect: silence }
 
   - id: rtu/short-gap
@@ -86,7 +86,7 @@ cases:
     clause: "{{ SER }} 2.5.1.1"
     requires: [line-timing]
     steps:
-      - send: { pdu: "{{ handy.read }}", split: [1, 4, 7], gap: "{{ (0.8 * link.character_gap) | seconds }}" }
+      - send: { pdu: "{{ sample.read }}", split: [1, 4, 7], gap: "{{ (0.8 * link.character_gap) | seconds }}" }
 
   - id: rtu/long-gap
     when: "{{ link.framing == 'rtu' }}"
@@ -95,7 +95,7 @@ cases:
     requires: [line-timing]
     warn_only: The clause says "should".
     steps:
-      - send: { pdu: "{{ handy.read }}", split: 4, gap: "{{ (1.6 * link.character_gap) | seconds }}", expect: silence }
+      - send: { pdu: "{{ sample.read }}", split: 4, gap: "{{ (1.6 * link.character_gap) | seconds }}", expect: silence }
 
   - id: rtu/silence-starts-a-frame
     when: "{{ link.framing == 'rtu' and not profile.paced }}"
@@ -103,7 +103,7 @@ cases:
     clause: "{{ SER }} 2.5.1.1"
     requires: [line-timing]
     steps:
-      - send: { pdu: "{{ handy.read }}", before: "{{ unit | byte }} 03", split: 2, gap: "{{ (1.1 * link.frame_gap) | seconds }}" }
+      - send: { pdu: "{{ sample.read }}", before: "{{ unit | byte }} 03", split: 2, gap: "{{ (1.1 * link.frame_gap) | seconds }}" }
 
   - id: rtu/silence-before-the-reply
     when: "{{ link.framing == 'rtu' }}"
@@ -111,7 +111,7 @@ cases:
     clause: "{{ SER }} 2.5.1.1"
     requires: [line-timing]
     steps:
-      - send: { pdu: "{{ handy.read }}", keep: reply }
+      - send: { pdu: "{{ sample.read }}", keep: reply }
       - with: { silence: "{{ reply.delay }}", least: "{{ link.frame_gap }}" }
         check: "{{ silence >= least }}"
         finding: answers too soon
@@ -121,11 +121,11 @@ cases:
     title: Up to a second may pass between the characters of a frame.
     clause: "{{ SER }} 2.5.2.1"
     steps:
-      - send: { pdu: "{{ handy.read }}", split: [6, 16], gap: 700ms }
+      - send: { pdu: "{{ sample.read }}", split: [6, 16], gap: 700ms }
 
   - id: ascii/colon-restarts
     when: "{{ link.framing == 'ascii' }}"
     title: A colon must start a new frame, and discard what came before.
     clause: "{{ SER }} 2.5.2.1"
     steps:
-      - send: { pdu: "{{ handy.read }}", before: "3A 30 31 30" }
+      - send: { pdu: "{{ sample.read }}", before: "3A 30 31 30" }

@@ -3,14 +3,14 @@ format: 1
 suite: protocol
 include: [../common.yaml]
 requires: [test-state]
-when: "{{ not link.serial and profile.handy.read is not none }}"
+when: "{{ not link.serial and profile.sample_requests.read is not none }}"
 with:
-  served_or_busy: { one_of: [normal, { exception: 6 }] }
+  read_or_busy: { pdu: "{{ sample.read }}", expect: { one_of: [normal, { exception: 6 }] } }
   # The last reply is unlike the others, so that one given under another's id shows.
   several:
-    - { pdu: "{{ handy.read }}", expect: "{{ served_or_busy }}" }
-    - { pdu: "{{ handy.read }}", expect: "{{ served_or_busy }}" }
-    - { pdu: "{{ handy.refused }}", expect: { exception: any } }
+    - "{{ read_or_busy }}"
+    - "{{ read_or_busy }}"
+    - { pdu: "{{ sample.refused }}", expect: { exception: any } }
 
 cases:
   - id: tcp/header/normal-reply
@@ -18,21 +18,21 @@ cases:
     clause: "{{ TCP }} 3.1.3"
     steps:
       - for_each: { id: [0x0001, 0xFF00, 0x0000, 0x8002, 0xFFFF, 0x7F80] }
-        send: { pdu: "{{ handy.read }}", transaction: "{{ id }}" }
+        send: { pdu: "{{ sample.read }}", transaction: "{{ id }}" }
 
   - id: tcp/header/exception-reply
     title: An exception reply must echo the transaction id, with protocol id 0 and the right length.
     clause: "{{ TCP }} 4.4.2.5"
     steps:
       - for_each: { id: [0x0102, 0xFE81] }
-        send: { pdu: "{{ handy.refused }}", transaction: "{{ id }}", expect: { exception: any } }
+        send: { pdu: "{{ sample.refused }}", transaction: "{{ id }}", expect: { exception: any } }
 
   - id: tcp/unit/recommended
     title: A device that is reached directly should answer unit FF.
     clause: "{{ TCP }} 4.4.1.2"
     warn_only: The guide only recommends it, and a gateway passes the unit id on.
     steps:
-      - send: { pdu: "{{ handy.read }}", unit: 0xFF }
+      - send: { pdu: "{{ sample.read }}", unit: 0xFF }
 
   - id: tcp/unit/zero
     title: A device that is reached directly should answer unit 0.
@@ -40,25 +40,27 @@ cases:
     warn_only: The guide only remarks on it, and a gateway takes unit 0 for a broadcast.
     requires: [own-line]
     steps:
-      - send: { pdu: "{{ handy.read }}", unit: 0 }
+      - send: { pdu: "{{ sample.read }}", unit: 0 }
 
   - id: tcp/unit/other
     title: A device need not answer another unit id, but a reply must echo it.
     clause: "{{ TCP }} 3.1.3"
     requires: [own-line]
     steps:
-      - for_each: { request: ["{{ handy.read }}", "{{ handy.refused }}"] }
-        send: { pdu: "{{ request }}", unit: "{{ 0xA6 if profile.unit != 0xA6 else 0x59 }}", expect: anything }
+      - for_each: { request: ["{{ sample.read }}", "{{ sample.refused }}"] }
+        steps:
+          - { if: "{{ profile.unit != 0xA6 }}", send: { pdu: "{{ request }}", unit: 0xA6, expect: anything } }
+          - { if: "{{ profile.unit == 0xA6 }}", send: { pdu: "{{ request }}", unit: 0x59, expect: anything } }
 
   - id: tcp/protocol-id/read
     title: A request whose protocol id is not 0 must be discarded.
     clause: "{{ TCP }} 4.4.2.2"
     steps:
       - for_each: { protocol: [0x0001, 0x0100] }
-        send: { pdu: "{{ handy.read }}", protocol: "{{ protocol }}", expect: silence }
+        send: { pdu: "{{ sample.read }}", protocol: "{{ protocol }}", expect: silence }
 
   - id: "tcp/protocol-id/write-{{ write.function | fc }}"
-    for_each: { write: "{{ handy.writes[:1] }}" }
+    for_each: { write: "{{ profile.first_sample_write }}" }
     title: A write whose protocol id is not 0 must be discarded and change nothing.
     clause: "{{ TCP }} 4.4.2.2"
     steps:
@@ -71,16 +73,16 @@ cases:
     clause: "{{ TCP }} 3.1.2"
     steps:
       - for_each: { cuts: [1, 5, 6, 7, 8, 11, "{{ range(1, 12) | list }}"] }
-        send: { pdu: "{{ handy.read }}", split: "{{ cuts }}" }
+        send: { pdu: "{{ sample.read }}", split: "{{ cuts }}" }
 
   - id: tcp/split/slow
     title: The rest of a request may come much later, as when a segment is sent again.
     clause: "{{ TCP }} 3.1.2"
     steps:
-      - send: { pdu: "{{ handy.read }}", split: 7, gap: 200ms }
+      - send: { pdu: "{{ sample.read }}", split: 7, gap: 200ms }
 
   - id: "tcp/split/write-{{ write.function | fc }}"
-    for_each: { write: "{{ handy.writes | selectattr('function', 'in', [15, 16]) }}" }
+    for_each: { write: "{{ profile.sample_block_writes }}" }
     title: A write may arrive with its data in a later segment.
     clause: "{{ TCP }} 3.1.2"
     steps:
@@ -100,7 +102,7 @@ cases:
     title: A request beyond the number that the device can hold open must get exception 06.
     clause: "{{ TCP }} 4.4.2.2"
     steps:
-      - pipeline: { requests: "{{ several[:1] * 10 }}" }
+      - pipeline: { requests: "{{ [read_or_busy] * 10 }}" }
 
   - id: tcp/pipeline/one-segment
     when: "{{ not profile.paced }}"

@@ -4,28 +4,22 @@ format: 1
 suite: protocol
 include: [../common.yaml]
 requires: [test-state]
-when: "{{ profile.handy.read is not none }}"
+when: "{{ profile.sample_requests.read is not none }}"
 with:
-  read: "{{ handy.read }}"
+  title: The device may answer or not, but must do so in a well-formed frame, and go on answering.
   filler: "{{ '00' * 400 }}"
-  pdus:
-    - { id: function-0, pdu: "00" }
-    - { id: function-above-127, pdu: "{{ (0x80 + read[:2] | int) | byte }} {{ read[3:] }}" }
-    - { id: function-code-alone, pdu: "{{ read[:2] }}" }
-    - { id: truncated-read, pdu: "{{ read[:-3] }}" }
-    - { id: over-long-read, pdu: "{{ read }} 00" }
-    - { id: longer-than-any-frame, pdu: "{{ read }} {{ filler }}" }
-  frames:
-    - { id: mbap-length-0, tcp: true, send: { length: 0 } }
-    - { id: mbap-length-short, tcp: true, send: { length: 4 } }
-    - { id: mbap-length-long, tcp: true, send: { length: 9 } }
-    - { id: mbap-length-huge, tcp: true, send: { length: 0xFFFF } }
-    - { id: half-a-frame, tcp: false, send: { truncate: 5 } }
 
 cases:
   - id: unspecified
-    for_each: { odd: "{{ pdus }}" }
-    title: The device may answer or not, but must do so in a well-formed frame, and go on answering.
+    for_each:
+      odd:
+        - { id: function-0, pdu: "00" }
+        - { id: function-above-127, pdu: "{{ (0x80 + sample.read_function) | byte }} {{ sample.read_data }}" }
+        - { id: function-code-alone, pdu: "{{ sample.read_function | byte }}" }
+        - { id: truncated-read, pdu: "{{ sample.truncated_read }}" }
+        - { id: over-long-read, pdu: "{{ sample.read }} 00" }
+        - { id: longer-than-any-frame, pdu: "{{ sample.read }} {{ filler }}" }
+    title: "{{ title }}"
     clause: "{{ APP }} 4.1"
     tags: [robustness]
     steps:
@@ -34,21 +28,37 @@ cases:
 
   # The address stays whole, so that a device which goes ahead writes only where the runner has saved.
   - id: "unspecified/truncated-write-{{ write.function | fc }}"
-    for_each: { write: "{{ handy.writes | selectattr('function', 'in', [15, 16]) }}" }
-    title: The device may answer or not, but must do so in a well-formed frame, and go on answering.
+    for_each: { write: "{{ profile.sample_block_writes }}" }
+    title: "{{ title }}"
     clause: "{{ APP }} 4.1"
     tags: [robustness]
     steps:
-      - send: { pdu: "{{ write.pdus[0][:-3] }}", expect: anything }
+      - send: { pdu: "{{ write.truncated }}", expect: anything }
       - do: still-answers
 
   - id: unspecified
-    for_each: { odd: "{{ frames | rejectattr('tcp') if link.serial else frames }}" }
-    title: The device may answer or not, but must do so in a well-formed frame, and go on answering.
-    clause: "{{ SER ~ ' 2.6' if link.serial else TCP ~ ' 3.1.3' }}"
+    for_each:
+      odd:
+        - { id: mbap-length-0, length: 0 }
+        - { id: mbap-length-short, length: 4 }
+        - { id: mbap-length-long, length: 9 }
+        - { id: mbap-length-huge, length: 0xFFFF }
+    when: "{{ not link.serial }}"
+    title: "{{ title }}"
+    clause: "{{ TCP }} 3.1.3"
     tags: [robustness]
     steps:
-      - send: "{{ dict(odd.send, pdu=read, expect='anything') }}"
+      - send: { pdu: "{{ sample.read }}", length: "{{ odd.length }}", expect: anything }
+      - do: still-answers
+
+  - id: unspecified/half-a-frame
+    title: "{{ title }}"
+    clause: "{{ frame_clause[link.framing] }}"
+    tags: [robustness]
+    with:
+      frame_clause: { tcp: "{{ TCP }} 3.1.3", rtu: "{{ SER }} 2.6", ascii: "{{ SER }} 2.6" }
+    steps:
+      - send: { pdu: "{{ sample.read }}", truncate: 5, expect: anything }
       - do: still-answers
 
   - id: power-cycle

@@ -20,16 +20,29 @@ cases:
       - drive: { point: "input[0]", level: off }
       - { do: count-edges, with: { edge: "{{ edge }}" } }
       - drive: { point: "input[0]", level: on }
-      - { do: counters-are, with: { counts: ["{{ 1 if edge == 'rising' else 0 }}"] } }
+      - { if: "{{ edge == 'rising' }}", do: counters-are, with: { counts: [1] } }
+      - { if: "{{ edge == 'falling' }}", do: counters-are, with: { counts: [0] } }
       - drive: { point: "input[0]", level: off }
       - { do: counters-are, with: { counts: [1] } }
 
   - id: "filter/{{ pulse.id }}"
     for_each:
       pulse:
-        - { id: just-under, enabled: on, time: "{{ filter - slack - 0.05 }}", bound: { max: "{{ (filter - slack) | seconds }}" }, count: 0 }
-        - { id: just-over, enabled: on, time: "{{ filter + slack + 0.05 }}", bound: { min: "{{ (filter + slack) | seconds }}" }, count: 1 }
-        - { id: switched-off, enabled: off, time: 0.2, bound: { min: 100ms }, count: 1 }
+        - id: just-under
+          enabled: on
+          time: "{{ filter - slack - 0.05 }}"
+          provided: { since: rise, until: fall, max: "{{ (filter - slack) | seconds }}" }
+          count: 0
+        - id: just-over
+          enabled: on
+          time: "{{ filter + slack + 0.05 }}"
+          provided: { since: rise, until: fall, min: "{{ (filter + slack) | seconds }}" }
+          count: 1
+        - id: switched-off
+          enabled: off
+          time: 0.2
+          provided: { since: rise, until: fall, min: 100ms }
+          count: 1
     title: A pulse must count unless the filter is on and the pulse is shorter than its time.
     clause: "{{ MANUAL }} 2.4.1"
     steps:
@@ -40,6 +53,6 @@ cases:
       - { drive: { point: "input[0]", level: on }, mark: rise }
       - wait: "{{ [pulse.time, 0.001] | max | seconds }}"
       - { drive: { point: "input[0]", level: off }, mark: fall }
-      - provided: "{{ dict(pulse.bound, since='rise', until='fall') }}"
+      - provided: "{{ pulse.provided }}"
       - wait: "{{ (2 * slack + 0.2) | seconds }}"
       - read: { point: "counter[0]", expect: "{{ pulse.count }}" }

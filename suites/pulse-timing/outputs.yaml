@@ -33,13 +33,21 @@ procedures:
         measure: { of: "{{ quantity[0] }}", output: "{{ output }}", expect: "{{ quantity[1] }}ms", tolerance: pulse }
 
 cases:
-  - id: "widths/{{ pair[0] }}-{{ pair[1] }}"
-    for_each: { pair: [[1, 1], [2, 7], [20, 15], [100, 300], [1000, 250], [65535, 1000], [1000, 65535]] }
-    title: "Pulses must be low for {{ pair[0] }} ms and high for {{ pair[1] }} ms."
+  - id: "widths/{{ train.low }}-{{ train.high }}"
+    for_each:
+      train:
+        - { low: 1, high: 1, count: 4 }
+        - { low: 2, high: 7, count: 4 }
+        - { low: 20, high: 15, count: 4 }
+        - { low: 100, high: 300, count: 4 }
+        - { low: 1000, high: 250, count: 2 }
+        - { low: 65535, high: 1000, count: 2 }
+        - { low: 1000, high: 65535, count: 2 }
+    title: "Pulses must be low for {{ train.low }} ms and high for {{ train.high }} ms."
     clause: "{{ PULSES }}"
     steps:
-      - { do: burst, with: { low: "{{ pair[0] }}", high: "{{ pair[1] }}", count: "{{ 2 if pair | max >= 1000 else 4 }}" } }
-      - { do: widths-are, with: { output: "output[0]", low: "{{ pair[0] }}", high: "{{ pair[1] }}" } }
+      - { do: burst, with: { low: "{{ train.low }}", high: "{{ train.high }}", count: "{{ train.count }}" } }
+      - { do: widths-are, with: { output: "output[0]", low: "{{ train.low }}", high: "{{ train.high }}" } }
 
   - id: steadiness
     title: Over a hundred pulses the period must neither jitter nor drift.

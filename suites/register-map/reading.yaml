@@ -6,7 +6,7 @@ include: [../common.yaml]
 
 cases:
   - id: answers
-    for_each: { point: "{{ profile.points | selectattr('readable') }}" }
+    for_each: { point: "{{ profile.readable_points }}" }
     title: "{{ point.name }} must be readable."
     clause: "{{ point.clause }}"
     warn_only: "{{ point.assumed.access }}"
@@ -14,7 +14,7 @@ cases:
       - read: "{{ point.name }}"
 
   - id: default
-    for_each: { point: "{{ profile.points | selectattr('stable') | selectattr('defaults') }}" }
+    for_each: { point: "{{ profile.points_with_defaults }}" }
     title: "{{ point.name }} must hold its factory default."
     clause: "{{ point.clause }}"
     requires: [test-state]
@@ -25,7 +25,7 @@ cases:
       - read: { point: "{{ point.name }}", count: "{{ point.elements }}", expect: "{{ point.defaults }}" }
 
   - id: command-at-rest
-    for_each: { point: "{{ profile.points | selectattr('readable') | rejectattr('reads', 'none') }}" }
+    for_each: { point: "{{ profile.commands }}" }
     title: "{{ point.name }} is a command, and must read as {{ point.reads }}."
     clause: "{{ point.clause }}"
     warn_only: "{{ point.assumed.access or point.assumed.default }}"
@@ -33,8 +33,7 @@ cases:
       - read: { point: "{{ point.name }}", expect: "{{ point.reads }}" }
 
   - id: within-limits
-    for_each: { point: "{{ profile.points | selectattr('readable') | selectattr('allowed') | selectattr('reads', 'none') }}" }
-    when: "{{ point.table not in ['coil', 'discrete'] }}"
+    for_each: { point: "{{ profile.limited_registers }}" }
     title: "{{ point.name }} must hold a value that the profile allows."
     clause: "{{ point.clause }}"
     requires: [test-state]
@@ -46,23 +45,29 @@ cases:
     for_each: { block: "{{ profile.blocks }}" }
     title: A block read must give the same values as reads of its parts.
     clause: "{{ APP }} 4.3"
+    with:
+      part_sizes:
+        coil: [1, 7, 8, 9, 16, 17]
+        discrete: [1, 7, 8, 9, 16, 17]
+        holding: [1, 2, 7]
+        input: [1, 2, 7]
     steps:
       - compare_reads:
           table: "{{ block.span.table }}"
           address: "{{ block.span.address }}"
           count: "{{ block.span.count }}"
-          sizes: "{{ [1, 7, 8, 9, 16, 17] if block.span.table in ['coil', 'discrete'] else [1, 2, 7] }}"
+          sizes: "{{ part_sizes[block.span.table] }}"
 
   - id: part-of-a-value
-    for_each: { block: "{{ profile.blocks | rejectattr('part_of_a_value', 'none') }}" }
+    for_each: { block: "{{ profile.blocks_with_long_values }}" }
     title: A read of one register of a longer value must get that one register, or an exception.
-    clause: "{{ APP }} {{ '6.3' if block.span.table == 'holding' else '6.4' }}"
+    clause: "{{ block.function | clause }}"
     steps:
       - for_each: { offset: [0, 1] }
         read: { table: "{{ block.span.table }}", address: "{{ block.part_of_a_value + offset }}", expect: { reply: any } }
 
   - id: counts-evenly
-    for_each: { point: "{{ profile.points | selectattr('counter') }}" }
+    for_each: { point: "{{ profile.counters }}" }
     title: "{{ point.name }} must rise evenly: its words must be in order, and from one moment."
     clause: "{{ point.clause }}"
     with: { counter: "{{ point.counter }}" }

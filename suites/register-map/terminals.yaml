@@ -5,7 +5,7 @@ include: [../common.yaml]
 
 cases:
   - id: follows-its-input
-    for_each: { point: "{{ profile.points | selectattr('terminal', 'eq', 'input') }}" }
+    for_each: { point: "{{ profile.inputs }}" }
     title: "Each element of {{ point.name }} must show its own input and no other."
     clause: "{{ point.clause }}"
     with: { all: "{{ range(point.elements) }}" }
@@ -26,7 +26,7 @@ cases:
           - drive: { point: "{{ point.name }}", index: "{{ index }}", level: off }
 
   - id: follows-its-sensor
-    for_each: { point: "{{ profile.points | selectattr('terminal', 'eq', 'sensor') }}" }
+    for_each: { point: "{{ profile.sensors }}" }
     title: "Each element of {{ point.name }} must show its own sensor's value."
     clause: "{{ point.clause }}"
     requires: [test-state]
@@ -38,7 +38,7 @@ cases:
           - poll: { point: "{{ point.name }}", count: "{{ point.elements }}", until: "{{ values }}", within: 2s, every: 200ms }
 
   - id: drives-its-output
-    for_each: { point: "{{ profile.points | selectattr('terminal', 'eq', 'output') | selectattr('setting') }}" }
+    for_each: { point: "{{ profile.writable_outputs }}" }
     title: "Each element of {{ point.name }} must switch its own output and no other."
     clause: "{{ point.clause }}"
     warn_only: "{{ point.assumed.access }}"

@@ -3,12 +3,10 @@ format: 1
 suite: register-map
 include: [../common.yaml]
 requires: [test-state]
-with:
-  refused: { one_of: "{{ [dict(exception=2)] + (['normal'] if profile.ignores_bad_address else []) }}" }
 
 cases:
   - id: hole-read
-    for_each: { hole: "{{ profile.holes | selectattr('readable') }}" }
+    for_each: { hole: "{{ profile.readable_holes }}" }
     title: A read of an address that is not in the map must get exception 02.
     clause: "{{ APP }} 7"
     steps:
@@ -22,21 +20,25 @@ cases:
     steps:
       - unchanged: "{{ hole.watch }}"
         steps:
-          - for_each: { stroke: "{{ writes.strokes }}" }
-            do: write-expecting
-            with: { stroke: "{{ stroke }}", outcome: "{{ refused }}" }
+          - for_each: { request: "{{ writes.requests }}" }
+            if: "{{ not profile.ignores_bad_address }}"
+            write: { request: "{{ request }}", expect: { exception: 2 } }
+          - for_each: { request: "{{ writes.requests }}" }
+            if: "{{ profile.ignores_bad_address }}"
+            write: { request: "{{ request }}", expect: { one_of: [{ exception: 2 }, normal] } }
 
   - id: "hole-read/{{ hole.id }}/fc23"
-    for_each: { site: "{{ profile.sites | selectattr('function', 'eq', 23) }}", hole: "{{ profile.holes | selectattr('table', 'eq', 'holding') }}" }
+    for_each: { target: "{{ profile.read_write_target }}", hole: "{{ profile.holes }}" }
+    when: "{{ hole.table == 'holding' }}"
     title: A read of an address that is not in the map must get exception 02, with function 23 too.
     clause: "{{ APP }} 7"
-    with: { values: "{{ site.small[0].values }}" }
+    with: { values: "{{ target.smallest_writes[0].values }}" }
     steps:
       - for_each: { address: "{{ hole.addresses }}" }
         send:
           pdu: >-
             17 {{ address | word }} 0001
-            {{ site.least.address | word }} {{ values | length | word }} {{ (2 * values | length) | byte }} {{ values | words }}
+            {{ target.smallest.address | word }} {{ values | length | word }} {{ (2 * values | length) | byte }} {{ values | words }}
           expect: { exception: 2 }
 
   - id: edge-read
@@ -52,10 +54,14 @@ cases:
     title: A write that is only partly in the map must get exception 02 and change nothing.
     clause: "{{ APP }} 7"
     steps:
-      - for_each: { stroke: "{{ writes.strokes }}" }
-        unchanged: "{{ [] if profile.ignores_bad_address else edge.watch }}"
-        do: write-expecting
-        with: { stroke: "{{ stroke }}", outcome: "{{ refused }}" }
+      - for_each: { request: "{{ writes.requests }}" }
+        if: "{{ not profile.ignores_bad_address }}"
+        write: { request: "{{ request }}", expect: { exception: 2 } }
+        unchanged: "{{ edge.watch }}"
+      # A device that ignores a bad address may store the rest of the write.
+      - for_each: { request: "{{ writes.requests }}" }
+        if: "{{ profile.ignores_bad_address }}"
+        write: { request: "{{ request }}", expect: { one_of: [{ exception: 2 }, normal] } }
 
   - id: unused-read
     for_each: { unused: "{{ profile.unused }}" }
@@ -65,20 +71,20 @@ cases:
       - { for_each: { span: "{{ unused.reads }}" }, read: "{{ span }}" }
 
   - id: unused-write
-    for_each: { unused: "{{ profile.unused | selectattr('strokes') }}" }
+    for_each: { unused: "{{ profile.writable_unused }}" }
     title: A write to an unused address must get a normal reply and change nothing.
     clause: "{{ profile.manual }}"
     steps:
       - unchanged: "{{ unused.watch }}"
         steps:
-          - { for_each: { stroke: "{{ unused.strokes }}" }, write: "{{ stroke }}" }
+          - { for_each: { request: "{{ unused.requests }}" }, write: "{{ request }}" }
 
   # The manual does not say which reply, so the record and the snapshot keep the one that came.
   - id: "reserved/{{ span.table }}-{{ span.address }}"
     for_each: { span: "{{ profile.reserved }}" }
     title: A read of a reserved address must get some well-formed reply.
     clause: "{{ profile.manual }}"
-    with: { function: "{{ dict(coil=1, discrete=2, holding=3, input=4)[span.table] }}" }
+    with: { read_function: { coil: "01", discrete: "02", holding: "03", input: "04" } }
     steps:
       - for_each: { address: ["{{ span.address }}", "{{ span.address + span.count - 1 }}"] }
-        send: { pdu: "{{ function | byte }} {{ address | word }} 0001", expect: { reply: any } }
+        send: { pdu: "{{ read_function[span.table] }} {{ address | word }} 0001", expect: { reply: any } }

@@ -102,7 +102,12 @@ cases:
       - { do: counters-are, with: { counts: [1, 3] } }
 
   - id: stopped-counter
-    title: "A stopped counter that is set to run in safe mode must {{ 'stay stopped' if has_outputs else 'start' }}."
+    with:
+      by_model:
+        jetcon-6330: { must: start, count: 2 }
+        jetcon-6350: { must: stay stopped, count: 0 }
+      counter: "{{ by_model[profile.behaviour] }}"
+    title: "A stopped counter that is set to run in safe mode must {{ counter.must }}."
     clause: "{{ APPENDIX }}.1.4.6"
     warn_only: "{{ has_outputs and 'Assumed: the appendix says continue, and 2.4.2 says start.' }}"
     steps:
@@ -112,7 +117,7 @@ cases:
       - wait: "{{ surely_after }}"
       - { do: pulse, with: { counts: [0, 2] } }
       - do: recover
-      - { do: counters-are, with: { counts: [0, "{{ 0 if has_outputs else 2 }}"] } }
+      - { do: counters-are, with: { counts: [0, "{{ counter.count }}"] } }
 
   # A counter that safe mode has stopped may start again with the link, so the pulses come while it is down.
   - id: "nothing-happens/{{ how }}"

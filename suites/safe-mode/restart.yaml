@@ -5,6 +5,7 @@ include: [../jetcon.yaml]
 when: "{{ profile.behaviour in ['jetcon-6330', 'jetcon-6350'] }}"
 with:
   starts: "{{ ([1, 0, 0, 1] * (inputs // 4)) | list }}"
+  opposite: "{{ ([0, 1, 1, 0] * (inputs // 4)) | list }}"
 
 procedures:
   # The counters' power-on states show that the restart has happened.
@@ -13,7 +14,7 @@ procedures:
     steps:
       - write: { point: input_mode, value: counter }
       - write: { point: counter_runs_at_power_on, values: "{{ starts }}" }
-      - write: { point: counter_running, values: "{{ starts | map('bit_xor', 1) | list }}" }
+      - write: { point: counter_running, values: "{{ opposite }}" }
       - if: "{{ how == 'reboot' }}"
         send: { pdu: "05 0070 FF00", expect: { one_of: [{ reply: echo }, silence] }, probe: false }
       - { if: "{{ how == 'power-cut' }}", steps: [power: off, wait: 1s, power: on] }

@@ -12,6 +12,7 @@ mod docs;
 mod field_faults;
 mod format_1;
 mod generated_files;
+mod generic_suites;
 mod import;
 mod inspect;
 #[cfg(unix)]

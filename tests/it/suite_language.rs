@@ -63,6 +63,9 @@ use crate::common::*;
     "0x0203",
     "0x0302"
 )]
+#[case::bytes_at("- check: \"{{ [1, 2, 3, 4] | bytes_at(?) == [2, 3] }}\"", "1, 2", "1")]
+#[case::bytes_at_the_end("- check: \"{{ [1, 2, 3] | bytes_at(?) == [] }}\"", "7", "2, 5")]
+#[case::masked("- check: \"{{ [0x43, 0x81] | masked(?) == [0x41, 0x81] }}\"", "0xC1", "0xC3")]
 #[case::wait(
     "- read: { point: ticks, keep: a }\n- wait: 2h\n- read: { point: ticks, keep: b }\n- check: \"{{ (b - a) // 250000 == ? }}\"",
     "7200",

@@ -78,10 +78,12 @@ fn write(context: &Context, node: &Located<Node>) -> Parsed {
             .error(format!("no function writes a {}", table.noun()))
             .hint("a bench can: see `drive` and `set`"));
     };
-    let ((Some(given), None) | (None, Some(given))) = (arguments.get("value"), arguments.get("values")) else {
-        return Err(node
-            .error("`write` takes either `value` or `values`")
-            .hint("write `value: 7` or `values: [7, 8]`"));
+    let given = match (arguments.get("value"), arguments.get("values")) {
+        (Some(given), None) | (None, Some(given)) => given,
+        _ => {
+            let problem = node.error("`write` takes either `value` or `values`");
+            return Err(problem.hint("write `value: 7` or `values: [7, 8]`"));
+        }
     };
     selection.fit(profile, given)?;
     let values: Vec<_> = given.one_or_many().iter().map(|value| selection.codec.parse(value)).collect::<Parsed<_>>()?;

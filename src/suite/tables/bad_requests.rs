@@ -5,16 +5,17 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::samples::{SETS, Set, cells};
-use super::sites::{DATA_FUNCTIONS, longest, usable};
-use super::{Image, write_limit};
+use super::request::write_limit;
+use super::samples::{SAMPLE_SETS, SampleSet, sample_cells};
+use super::stable_blocks::StableBlocks;
+use super::targets::{DATA_FUNCTIONS, longest, usable_runs};
 use crate::profile::{Departure, Point, Profile, Refusal};
 use crate::wire::function::{MASK_WRITE, READ_WRITE, WRITE_COIL, WRITE_REGISTER};
 use crate::wire::{Span, Table, hex, pdu};
 
 /// Errors that call for exception 03.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Value {
+enum ValueError {
     Zero,
     AboveLimit,
     /// A quantity whose low byte alone is fine.
@@ -28,7 +29,7 @@ enum Value {
 
 /// Errors that call for exception 02.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Address {
+enum AddressError {
     Hole,
     PastTheEnd,
     Wraps,
@@ -70,12 +71,12 @@ pub struct Codes {
     or_normal: bool,
 }
 
-/// `profile.order`: the codes for each mix of a bad value (3), a bad address (2) and a failure (4).
-pub fn order(profile: &Profile) -> BTreeMap<&'static str, Codes> {
+/// The codes for each mix of a bad value (3), a bad address (2) and a failure (4).
+pub fn exception_order(profile: &Profile) -> BTreeMap<&'static str, Codes> {
     let mixes: [(&str, &[u8]); 4] = [("3,2", &[3, 2]), ("3,4", &[3, 4]), ("2,4", &[2, 4]), ("3,2,4", &[3, 2, 4])];
     mixes
         .into_iter()
-        .map(|(name, applying)| (name, rank(profile.protocol.exceptions.order.as_deref(), applying)))
+        .map(|(name, applying)| (name, winning_codes(profile.protocol.exceptions.order.as_deref(), applying)))
         .collect()
 }
 
@@ -85,8 +86,8 @@ pub struct State {
     code: u8,
 }
 
-/// `profile.out_of_range_order`: each state that the profile ranks against a value out of range, and the code that wins.
-pub fn against_a_value(profile: &Profile) -> Vec<State> {
+/// Each state that the profile ranks against a value out of range, and the code that wins.
+pub fn out_of_range_order(profile: &Profile) -> Vec<State> {
     let rules = &profile.protocol.exceptions;
     let order = rules.out_of_range_order.as_deref().unwrap_or_default();
     let winner = |state: u8| {
@@ -97,18 +98,19 @@ pub fn against_a_value(profile: &Profile) -> Vec<State> {
 }
 
 /// Which of several exceptions that all apply must be given.
-fn rank(declared: Option<&[u8]>, applying: &[u8]) -> Codes {
+fn winning_codes(declared: Option<&[u8]>, applying: &[u8]) -> Codes {
     let order = [1].iter().chain(declared.unwrap_or_default()).chain(&[3, 2, 4, 6]);
     let first = order.copied().find(|code| applying.contains(code));
     let disputed = declared.is_none() && first == Some(3) && applying.contains(&2);
     Codes {
         right: first.into_iter().collect(),
-        disputed: disputed.then_some(2).into_iter().collect(),
+        disputed: if disputed { vec![2] } else { Vec::new() },
         or_normal: false,
     }
 }
 
-struct Builder<'a> {
+/// Makes the bad requests of one function.
+struct RequestMaker<'a> {
     profile: &'a Profile,
     function: u8,
     table: Table,
@@ -123,9 +125,9 @@ struct Request {
     read: Option<Span>,
 }
 
-impl Builder<'_> {
-    fn errors(&self) -> (&'static [Value], &'static [Address]) {
-        use {Address::*, Value::*};
+impl RequestMaker<'_> {
+    fn errors(&self) -> (&'static [ValueError], &'static [AddressError]) {
+        use {AddressError::*, ValueError::*};
         match self.function {
             1..=4 => (&[Zero, AboveLimit, Huge], &[Hole, PastTheEnd, Wraps]),
             WRITE_COIL => (&[BadCoil], &[Hole]),
@@ -150,37 +152,45 @@ impl Builder<'_> {
         ends.find(|end| self.profile.is_hole(self.table, *end)).map(|end| self.profile.value_span(self.table, end - 1))
     }
 
-    fn request(&self, run: Option<Span>, value: Option<Value>, address: Option<Address>) -> Option<Request> {
-        let (profile, table) = (self.profile, self.table);
-        let (limit, byte) = (write_limit(profile, self.function), if table.holds_bits() { 8 } else { 1 });
-        let small =
-            run.and_then(|run| profile.split(run, limit.min(if table.holds_bits() { 10 } else { 2 })).first().copied());
-        let small = small.map(|span| span.count.max(profile.value_span(table, span.address).count));
+    /// A small quantity at the start of `run` that is right in itself, and cuts no value in two.
+    fn sound_quantity(&self, run: Span) -> Option<u32> {
+        let wanted = if self.table.holds_bits() { 10 } else { 2 };
+        let first = *self.profile.split(run, write_limit(self.profile, self.function).min(wanted)).first()?;
+        Some(first.count.max(self.profile.value_span(self.table, first.address).count))
+    }
+
+    /// There is none if the errors do not go together, or the map has no place for them.
+    fn request(&self, run: Option<Span>, value: Option<ValueError>, address: Option<AddressError>) -> Option<Request> {
+        let profile = self.profile;
+        let table = self.table;
+        let limit = write_limit(profile, self.function);
+        // The cells that make the byte count one step shorter or longer.
+        let step = if table.holds_bits() { 8 } else { 1 };
         let last = self.before_a_hole(run.as_slice());
         let quantity = match (value, address) {
-            (Some(Value::Zero | Value::AboveLimit | Value::Huge), Some(Address::PastTheEnd))
-            | (Some(_), Some(Address::Wraps | Address::ReadPastTheEnd)) => return None,
-            (Some(Value::Zero), _) => 0,
-            (Some(Value::AboveLimit), _) => profile.protocol.limit(self.function).refused.into(),
-            (Some(Value::Huge), _) => 0x8001,
-            (_, Some(Address::PastTheEnd)) => Some(last?.count + 1).filter(|count| *count <= limit)?,
-            (_, Some(Address::Wraps)) => Some(2).filter(|count| *count <= limit)?,
-            (_, Some(Address::Hole)) => 1,
-            _ => small?,
+            (Some(ValueError::Zero | ValueError::AboveLimit | ValueError::Huge), Some(AddressError::PastTheEnd))
+            | (Some(_), Some(AddressError::Wraps | AddressError::ReadPastTheEnd)) => return None,
+            (Some(ValueError::Zero), _) => 0,
+            (Some(ValueError::AboveLimit), _) => profile.protocol.limit(self.function).refused.into(),
+            (Some(ValueError::Huge), _) => 0x8001,
+            (_, Some(AddressError::PastTheEnd)) => Some(last?.count + 1).filter(|count| *count <= limit)?,
+            (_, Some(AddressError::Wraps)) => Some(2).filter(|count| *count <= limit)?,
+            (_, Some(AddressError::Hole)) => 1,
+            _ => self.sound_quantity(run?)?,
         };
         let data_cells = match value {
             _ if self.function <= 4 => 0,
-            Some(Value::CountShort) => (quantity.div_ceil(byte) - 1) * byte,
-            Some(Value::CountLong) => (quantity.div_ceil(byte) + 1) * byte,
+            Some(ValueError::CountShort) => (quantity.div_ceil(step) - 1) * step,
+            Some(ValueError::CountLong) => (quantity.div_ceil(step) + 1) * step,
             _ => quantity,
         };
         let start = match address {
-            Some(Address::Hole) => {
+            Some(AddressError::Hole) => {
                 self.in_hole(if self.function <= 4 { 1 } else { quantity.max(data_cells).max(1) })?
             }
-            Some(Address::PastTheEnd) => last?.address,
-            Some(Address::Wraps) => u16::MAX,
-            Some(Address::ReadHole | Address::ReadPastTheEnd) | None => run?.address,
+            Some(AddressError::PastTheEnd) => last?.address,
+            Some(AddressError::Wraps) => u16::MAX,
+            Some(AddressError::ReadHole | AddressError::ReadPastTheEnd) | None => run?.address,
         };
         let read = match self.function {
             READ_WRITE => Some(self.read_half(value, address)?),
@@ -189,16 +199,16 @@ impl Builder<'_> {
         Some(Request { span: Span::new(table, start, quantity), data_cells, read })
     }
 
-    fn read_half(&self, value: Option<Value>, address: Option<Address>) -> Option<Span> {
+    fn read_half(&self, value: Option<ValueError>, address: Option<AddressError>) -> Option<Span> {
         let readable = self.profile.runs(self.table, Point::is_surely_readable);
-        if address == Some(Address::ReadPastTheEnd) {
+        if address == Some(AddressError::ReadPastTheEnd) {
             return self.before_a_hole(&readable).map(|last| Span { count: last.count + 1, ..last });
         }
         let sound = longest(&readable);
-        let start = if address == Some(Address::ReadHole) { self.in_hole(1)? } else { sound?.address };
+        let start = if address == Some(AddressError::ReadHole) { self.in_hole(1)? } else { sound?.address };
         let count = match value {
-            Some(Value::ReadZero) => 0,
-            Some(Value::ReadAboveLimit) => self.profile.protocol.read_half_limit().refused.into(),
+            Some(ValueError::ReadZero) => 0,
+            Some(ValueError::ReadAboveLimit) => self.profile.protocol.read_half_limit().refused.into(),
             _ => self.profile.value_span(self.table, start).count,
         };
         Some(Span::new(self.table, start, count))
@@ -209,17 +219,17 @@ impl Builder<'_> {
         let reach = request.span.count.max(request.data_cells).max(1);
         let harmless =
             |point: &Point| point.hazard.is_none() && (!point.is_writable() || (point.is_setting() && !point.governs));
-        let safe = |at| {
-            self.profile
-                .point_at(self.table, at)
-                .map_or_else(|| !self.profile.is_undescribed(Span::new(self.table, at, 1u32)), harmless)
+        let safe = |address| match self.profile.point_at(self.table, address) {
+            Some(point) => harmless(point),
+            None => !self.profile.is_undescribed(Span::new(self.table, address, 1u32)),
         };
         self.function <= 4 || (0..reach).all(|step| safe(request.span.address.wrapping_add(step as u16)))
     }
 
-    fn pdu(&self, request: &Request, value: Option<Value>, set: Set) -> Vec<u8> {
-        let (function, span) = (self.function, request.span);
-        let data = cells(self.profile, Span { count: request.data_cells, ..span }, set);
+    fn pdu(&self, request: &Request, value: Option<ValueError>, set: SampleSet) -> Vec<u8> {
+        let function = self.function;
+        let span = request.span;
+        let data = sample_cells(self.profile, Span { count: request.data_cells, ..span }, set);
         let head = match (function, request.read) {
             (1..=4, _) => return pdu::read(span),
             (WRITE_COIL, _) if value.is_some() => return pdu::with_words(function, &[span.address, 0x1234]),
@@ -239,7 +249,8 @@ impl Builder<'_> {
 
     /// Whether the request has an address that is surely bad, or one that may be.
     fn address_trouble(&self, request: &Request, meant: bool) -> (bool, bool) {
-        let (mut sure, mut possible) = (false, false);
+        let mut sure = false;
+        let mut possible = false;
         for (span, writes) in
             [(request.span, self.function > 4)].into_iter().chain(request.read.map(|read| (read, false)))
         {
@@ -255,24 +266,30 @@ impl Builder<'_> {
     }
 
     /// `state` is the exception that an injected condition calls for.
-    fn row(&self, image: &Image, value: Option<Value>, address: Option<Address>, state: Option<u8>) -> Option<Row> {
+    fn row(
+        &self,
+        stable: &StableBlocks,
+        value: Option<ValueError>,
+        address: Option<AddressError>,
+        state: Option<u8>,
+    ) -> Option<Row> {
         let places = self.runs.iter().copied().map(Some).chain([None]);
         let request =
             places.filter_map(|run| self.request(run, value, address)).find(|request| self.is_safe(request))?;
-        let (rules, unlisted) = (&self.profile.protocol.exceptions, !self.profile.protocol.supports(self.function));
-        let order = |address: Option<Address>| {
-            let in_read_half = matches!(value, None | Some(Value::ReadZero | Value::ReadAboveLimit))
-                && matches!(address, None | Some(Address::ReadHole | Address::ReadPastTheEnd));
-            rules
-                .read_half_order
-                .as_deref()
-                .filter(|_| in_read_half && self.function == READ_WRITE)
-                .or(rules.order.as_deref())
+        let rules = &self.profile.protocol.exceptions;
+        let unlisted = !self.profile.protocol.supports(self.function);
+        let order = |address: Option<AddressError>| {
+            let in_read_half = matches!(value, None | Some(ValueError::ReadZero | ValueError::ReadAboveLimit))
+                && matches!(address, None | Some(AddressError::ReadHole | AddressError::ReadPastTheEnd));
+            match &rules.read_half_order {
+                Some(order) if in_read_half && self.function == READ_WRITE => Some(&order[..]),
+                _ => rules.order.as_deref(),
+            }
         };
         let (bad_address, doubtful) = self.address_trouble(&request, address.is_some());
         let applying = |bad_address: bool, address| {
             let codes = [unlisted.then_some(1), value.map(|_| 3), bad_address.then_some(2), state];
-            rank(order(address), &codes.into_iter().flatten().collect::<Vec<_>>())
+            winning_codes(order(address), &codes.into_iter().flatten().collect::<Vec<_>>())
         };
         let mut codes = applying(bad_address, address);
         if doubtful && !bad_address {
@@ -281,7 +298,7 @@ impl Builder<'_> {
         }
         if rules.ignores_bad_address
             && self.function > 4
-            && matches!(address, Some(Address::Hole | Address::PastTheEnd | Address::Wraps))
+            && matches!(address, Some(AddressError::Hole | AddressError::PastTheEnd | AddressError::Wraps))
         {
             let without = applying(false, None).right;
             codes.or_normal = without.is_empty();
@@ -294,39 +311,72 @@ impl Builder<'_> {
             address.map(|address| ADDRESS_NAMES[address as usize]),
             state.map(|code| if code == 4 { "device-failure" } else { "busy" }),
         ];
-        let mut pdus = SETS.map(|set| hex::spaced(&self.pdu(&request, value, set))).to_vec();
+        let mut pdus = SAMPLE_SETS.map(|set| hex::spaced(&self.pdu(&request, value, set))).to_vec();
         pdus.dedup();
         // After exception 04 the specification does not say what a write has left behind.
-        let watched = self.function > 4 && codes.right != [4] && !(codes.or_normal && address != Some(Address::Hole));
+        let watched =
+            self.function > 4 && codes.right != [4] && !(codes.or_normal && address != Some(AddressError::Hole));
         let watch = if watched {
-            image.around(Span { count: request.span.count.max(1), ..request.span }, 3)
+            stable.around(Span { count: request.span.count.max(1), ..request.span }, 3)
         } else {
             Vec::new()
         };
         let errors: Vec<&str> = errors.into_iter().flatten().collect();
-        (!errors.is_empty()).then_some(Row { function: self.function, errors, pdus, codes, watch })
+        if errors.is_empty() {
+            return None;
+        }
+        Some(Row { function: self.function, errors, pdus, codes, watch })
     }
 }
 
-pub fn rows(profile: &Profile) -> Vec<Row> {
-    let (image, mut rows) = (Image::of(profile), Vec::new());
+pub fn all(profile: &Profile) -> Vec<Row> {
+    let stable = StableBlocks::of(profile);
+    let mut rows = Vec::new();
     for (function, table) in DATA_FUNCTIONS.into_iter().filter_map(|code| Some((code, Table::of_function(code)?))) {
-        let mut runs = usable(profile, function, table);
+        let mut runs = usable_runs(profile, function, table);
         runs.sort_by_key(|run| std::cmp::Reverse(run.count));
-        let builder = Builder { profile, function, table, runs, holes: profile.holes(table) };
-        let (values, addresses) = builder.errors();
+        let maker = RequestMaker { profile, function, table, runs, holes: profile.holes(table) };
+        let (values, addresses) = maker.errors();
         let listed = profile.protocol.supports(function);
-        for (v, value) in [None].into_iter().chain(values.iter().copied().map(Some)).enumerate() {
-            for (a, address) in [None].into_iter().chain(addresses.iter().copied().map(Some)).enumerate() {
+        // Exception 04 can always be ranked, and 06 only where the profile gives it a place.
+        let ranks_busy = profile.protocol.exceptions.order.iter().flatten().any(|code| *code == 6);
+        let states: &[u8] = if ranks_busy { &[4, 6] } else { &[4] };
+        for value in [None].into_iter().chain(values.iter().copied().map(Some)) {
+            for address in [None].into_iter().chain(addresses.iter().copied().map(Some)) {
                 // Exceptions 01, 04 and 06 are set against one error of each kind.
-                let typical = (v <= 1 || value == Some(Value::ReadZero)) && a <= 1;
-                rows.extend(builder.row(&image, value, address, None).filter(|_| listed || typical));
-                let placed =
-                    |code: &u8| *code == 4 || profile.protocol.exceptions.order.iter().flatten().any(|it| it == code);
-                let states = [4, 6].into_iter().filter(placed).filter(|_| listed && typical);
-                rows.extend(states.filter_map(|state| builder.row(&image, value, address, Some(state))));
+                let typical = value.is_none_or(|value| value == values[0] || value == ValueError::ReadZero)
+                    && address.is_none_or(|address| address == addresses[0]);
+                if listed || typical {
+                    rows.extend(maker.row(&stable, value, address, None));
+                }
+                if listed && typical {
+                    rows.extend(states.iter().filter_map(|state| maker.row(&stable, value, address, Some(*state))));
+                }
             }
         }
     }
     rows
+}
+
+/// A row with a word for whether it has anything to watch, from which a title can choose its ending.
+#[derive(Serialize)]
+pub struct TitledRow {
+    #[serde(flatten)]
+    row: Row,
+    /// `unchanged` or `unchecked`.
+    values_after: &'static str,
+}
+
+fn titled_rows(profile: &Profile, wanted: fn(&Row) -> bool) -> Vec<TitledRow> {
+    let titled =
+        |row: Row| TitledRow { values_after: if row.watch.is_empty() { "unchecked" } else { "unchanged" }, row };
+    all(profile).into_iter().filter(wanted).map(titled).collect()
+}
+
+pub fn single_errors(profile: &Profile) -> Vec<TitledRow> {
+    titled_rows(profile, |row| row.errors.len() == 1)
+}
+
+pub fn multiple_errors(profile: &Profile) -> Vec<TitledRow> {
+    titled_rows(profile, |row| row.errors.len() > 1)
 }

@@ -1,11 +1,12 @@
-//! `profile.blocks`, `holes` and `edges`: where the map is, where it is not, and where the two meet.
+//! Tables of addresses: where the map is, where it is not, and where the two meet.
 
 use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::samples::{SETS, Set, cells};
-use super::{Image, Stroke, span_id, write_limit};
+use super::request::{WriteRequest, span_id, write_limit};
+use super::samples::SampleSet;
+use super::stable_blocks::StableBlocks;
 use crate::profile::{Point, Profile};
 use crate::wire::{Span, Table};
 
@@ -16,6 +17,8 @@ const SMALL_HOLE: u32 = 32;
 pub struct Block {
     id: String,
     span: Span,
+    /// The function that reads it.
+    function: u8,
     /// The first register of one of its longer values, if it has any.
     part_of_a_value: Option<u16>,
 }
@@ -25,9 +28,31 @@ pub fn blocks(profile: &Profile) -> Vec<Block> {
     let runs = Table::ALL.into_iter().flat_map(|table| profile.runs(table, Point::is_surely_readable));
     let block = |span: Span| {
         let long = profile.values_in(span).into_iter().find(|value| value.count > 1);
-        Block { id: span_id(span), span, part_of_a_value: long.map(|value| value.address) }
+        Block {
+            id: span_id(span),
+            span,
+            function: span.table.read_function(),
+            part_of_a_value: long.map(|value| value.address),
+        }
     };
     runs.flat_map(|run| profile.reads_of(run)).map(block).collect()
+}
+
+pub fn blocks_with_long_values(profile: &Profile) -> Vec<Block> {
+    blocks(profile).into_iter().filter(|block| block.part_of_a_value.is_some()).collect()
+}
+
+/// Writes, under the present name of their field and under its older one.
+#[derive(Serialize)]
+struct Requests {
+    requests: Vec<WriteRequest>,
+    strokes: Vec<WriteRequest>,
+}
+
+impl Requests {
+    fn new(requests: Vec<WriteRequest>) -> Self {
+        Self { strokes: requests.clone(), requests }
+    }
 }
 
 #[derive(Serialize)]
@@ -35,28 +60,38 @@ pub struct Unused {
     id: String,
     /// Its two ends, each as far as one read goes.
     reads: Vec<Span>,
-    strokes: Vec<Stroke>,
+    #[serde(flatten)]
+    writes: Requests,
     watch: Vec<Span>,
 }
 
 pub fn unused(profile: &Profile) -> Vec<Unused> {
-    let image = Image::of(profile);
-    let row = |span: &Span| {
-        let (blocks, ones) = (
-            profile.reads_of(*span),
-            [span.address, (span.end() - 1) as u16].map(|at| Span::new(span.table, at, 1u32)),
-        );
-        let stroke = |function| {
-            ones.map(|one| Stroke::new(function, one, vec![if span.table.holds_bits() { 1 } else { 0x5AC3 }]))
-        };
-        Unused {
+    let stable = StableBlocks::of(profile);
+    let mut rows = Vec::new();
+    for span in &profile.unused {
+        let blocks = profile.reads_of(*span);
+        let ends = first_and_last(*span);
+        let value = if span.table.holds_bits() { 1 } else { 0x5AC3 };
+        let mut requests = Vec::new();
+        for function in profile.protocol.write_functions(span.table) {
+            requests.extend(ends.map(|end| WriteRequest::new(function, end, vec![value])));
+        }
+        rows.push(Unused {
             id: span_id(*span),
             reads: blocks.first().into_iter().chain(blocks[1..].last()).copied().collect(),
-            strokes: profile.protocol.write_functions(span.table).into_iter().flat_map(stroke).collect(),
-            watch: ones.iter().flat_map(|one| image.around(*one, 3)).chain(ones).collect(),
-        }
-    };
-    profile.unused.iter().map(row).collect()
+            writes: Requests::new(requests),
+            watch: ends.iter().flat_map(|end| stable.around(*end, 3)).chain(ends).collect(),
+        });
+    }
+    rows
+}
+
+pub fn writable_unused(profile: &Profile) -> Vec<Unused> {
+    unused(profile).into_iter().filter(|row| !row.writes.requests.is_empty()).collect()
+}
+
+fn first_and_last(span: Span) -> [Span; 2] {
+    [span.address, (span.end() - 1) as u16].map(|address| Span::new(span.table, address, 1u32))
 }
 
 #[derive(Serialize)]
@@ -73,7 +108,8 @@ pub struct Hole {
 #[derive(Serialize)]
 struct Writes {
     function: u8,
-    strokes: Vec<Stroke>,
+    #[serde(flatten)]
+    requests: Requests,
 }
 
 /// Addresses at which a slip in decoding would find a point: a lost high bit, swapped bytes, a
@@ -97,7 +133,8 @@ fn aliases(profile: &Profile, table: Table) -> BTreeSet<u16> {
 }
 
 pub fn holes(profile: &Profile) -> Vec<Hole> {
-    let (image, mut rows) = (Image::of(profile), Vec::new());
+    let stable = StableBlocks::of(profile);
+    let mut rows = Vec::new();
     for table in Table::ALL {
         let aliases = aliases(profile, table);
         for span in profile.holes(table) {
@@ -109,11 +146,10 @@ pub fn holes(profile: &Profile) -> Vec<Hole> {
                 }
             };
             let writes = |function: u8| {
-                let stroke = |address: &u16| {
-                    let one = Span::new(table, *address, 1u32);
-                    Stroke::new(function, one, cells(profile, one, Set::First))
+                let write = |address: &u16| {
+                    WriteRequest::sample(profile, function, Span::new(table, *address, 1u32), SampleSet::First)
                 };
-                Writes { function, strokes: addresses.iter().map(stroke).collect() }
+                Writes { function, requests: Requests::new(addresses.iter().map(write).collect()) }
             };
             rows.push(Hole {
                 id: span_id(span),
@@ -121,11 +157,15 @@ pub fn holes(profile: &Profile) -> Vec<Hole> {
                 readable: profile.protocol.supports(table.read_function()),
                 writes: profile.protocol.write_functions(table).into_iter().map(writes).collect(),
                 addresses: addresses.into_iter().collect(),
-                watch: image.around(Span { count: 1, ..span }, 3),
+                watch: stable.around(Span { count: 1, ..span }, 3),
             });
         }
     }
     rows
+}
+
+pub fn readable_holes(profile: &Profile) -> Vec<Hole> {
+    holes(profile).into_iter().filter(|hole| hole.readable).collect()
 }
 
 #[derive(Serialize)]
@@ -168,24 +208,25 @@ fn crossings(profile: &Profile, runs: &[Span], hole: Span, limit: u32) -> Vec<Sp
 }
 
 pub fn edges(profile: &Profile) -> Vec<Edge> {
-    let (image, mut rows) = (Image::of(profile), Vec::new());
+    let stable = StableBlocks::of(profile);
+    let mut rows = Vec::new();
     for table in Table::ALL {
-        let (readable, settings) =
-            (profile.runs(table, Point::is_surely_readable), profile.runs(table, Point::is_plain_setting));
+        let readable = profile.runs(table, Point::is_surely_readable);
+        let settings = profile.runs(table, Point::is_plain_setting);
         for hole in profile.holes(table) {
-            let writes = |function: u8| {
+            let mut writes = Vec::new();
+            for function in profile.protocol.write_functions(table) {
                 let spans = crossings(profile, &settings, hole, write_limit(profile, function));
-                let strokes = spans
-                    .iter()
-                    .flat_map(|span| SETS.map(|set| Stroke::new(function, *span, cells(profile, *span, set))));
-                Some(Writes { function, strokes: strokes.collect() }).filter(|writes| !writes.strokes.is_empty())
-            };
-            let ends = [hole.address, (hole.end() - 1) as u16].map(|address| Span::new(table, address, 1u32));
+                if !spans.is_empty() {
+                    let requests = spans.iter().flat_map(|span| WriteRequest::pair(profile, function, *span));
+                    writes.push(Writes { function, requests: Requests::new(requests.collect()) });
+                }
+            }
             rows.push(Edge {
                 id: span_id(hole),
                 reads: crossings(profile, &readable, hole, profile.protocol.read_limit(table)),
-                writes: profile.protocol.write_functions(table).into_iter().filter_map(writes).collect(),
-                watch: ends.into_iter().flat_map(|end| image.around(end, 3)).collect(),
+                writes,
+                watch: first_and_last(hole).into_iter().flat_map(|end| stable.around(end, 3)).collect(),
             });
         }
     }

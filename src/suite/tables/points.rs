@@ -1,10 +1,10 @@
-//! `profile.points`: one row for each point.
+//! Tables with one row for each point: of all points, and of those that suit one kind of case.
 
 use minijinja::{Value, context};
 use serde::Serialize;
 
-use super::samples::{SETS, sample};
-use super::shown;
+use super::request::in_units;
+use super::samples::{SAMPLE_SETS, sample};
 use crate::profile::{Access, Point, Profile};
 use crate::wire::Table;
 
@@ -24,6 +24,7 @@ pub struct Row<'a> {
     /// The bench can drive it as an `input`, probe it as an `output` or set it as a `sensor`.
     terminal: Option<&'static str>,
     defaults: Vec<Value>,
+    /// What a command reads as.
     reads: Option<Value>,
     /// The allowed values as a list for `one_of`. It is empty if all are.
     allowed: Vec<Value>,
@@ -39,27 +40,77 @@ pub fn clause(profile: &Profile, point: &Point) -> String {
     point.source.as_ref().map_or_else(|| profile.book(), |source| format!("{}, {source}", profile.book()))
 }
 
-pub fn allowed(point: &Point) -> Vec<Value> {
+fn allowed(point: &Point) -> Vec<Value> {
+    // Without a range, named values are only the special ones among all that the type holds.
+    if point.range.is_none() && point.has_sentinels {
+        return Vec::new();
+    }
     let range = point.range.iter().map(|(least, most)| {
         let (least, most) = if point.codec.scale < 0.0 { (most, least) } else { (least, most) };
-        context! { min => shown(point, least), max => shown(point, most) }
+        context! { min => in_units(point, least), max => in_units(point, most) }
     });
     let named = point.codec.labels.iter().map(|(_, label)| Value::from(label.as_str()));
-    let limited = point.range.is_some() || !point.has_sentinels;
-    range.chain(named).chain(point.undecided.iter().map(|raw| shown(point, raw))).filter(|_| limited).collect()
+    range.chain(named).chain(point.undecided.iter().map(|raw| in_units(point, raw))).collect()
 }
 
-pub fn rows(profile: &Profile) -> Vec<Row<'_>> {
-    profile.points().iter().map(|point| row(profile, point)).collect()
+fn terminal(profile: &Profile, point: &Point) -> Option<&'static str> {
+    let kinds = [("input", &profile.inputs), ("output", &profile.outputs), ("sensor", &profile.sensors)];
+    kinds.iter().find(|(_, names)| names.contains(&point.name)).map(|(kind, _)| *kind)
+}
+
+fn counter(point: &Point) -> Option<Value> {
+    let rate = point.rate?;
+    let (_, most) = point.codec.capacity()?;
+    let scale = point.codec.scale;
+    Some(context! { rate => rate * scale, wraps_at => (most + 1) as f64 * scale, carry_time => 65_536.0 / rate })
+}
+
+fn rows_where(profile: &Profile, wanted: impl Fn(&Point) -> bool) -> Vec<Row<'_>> {
+    profile.points().iter().filter(|point| wanted(point)).map(|point| row(profile, point)).collect()
+}
+
+pub fn all(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |_| true)
+}
+
+pub fn readable(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, Point::is_readable)
+}
+
+pub fn with_defaults(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| point.is_stable() && (0..point.elements()).any(|index| point.default(index).is_some()))
+}
+
+/// Registers that can be read and may not hold every value. A command is judged by what it reads as.
+pub fn limited_registers(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| {
+        point.is_readable() && !point.table.holds_bits() && point.reads.is_none() && !allowed(point).is_empty()
+    })
+}
+
+pub fn commands(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| point.is_readable() && point.reads.is_some())
+}
+
+pub fn counters(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| counter(point).is_some())
+}
+
+pub fn inputs(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| terminal(profile, point) == Some("input"))
+}
+
+pub fn sensors(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| terminal(profile, point) == Some("sensor"))
+}
+
+pub fn writable_outputs(profile: &Profile) -> Vec<Row<'_>> {
+    rows_where(profile, |point| terminal(profile, point) == Some("output") && point.is_setting())
 }
 
 fn row<'a>(profile: &Profile, point: &'a Point) -> Row<'a> {
-    let (indexes, assumed) = (0..point.elements(), &point.assumed);
-    let kinds = [("input", &profile.inputs), ("output", &profile.outputs), ("sensor", &profile.sensors)];
-    let counter = point.rate.zip(point.codec.capacity()).map(|(rate, (_, most))| {
-        let scale = point.codec.scale;
-        context! { rate => rate * scale, wraps_at => (most + 1) as f64 * scale, carry_time => 65_536.0 / rate }
-    });
+    let indexes = 0..point.elements();
+    let assumed = &point.assumed;
     Row {
         name: &point.name,
         table: point.table,
@@ -71,13 +122,18 @@ fn row<'a>(profile: &Profile, point: &'a Point) -> Row<'a> {
         stable: point.is_stable(),
         setting: point.is_setting(),
         hazard: point.hazard.is_some(),
-        terminal: kinds.iter().find(|(_, names)| names.contains(&point.name)).map(|(kind, _)| *kind),
-        defaults: indexes.clone().filter_map(|index| point.default(index)).map(|raw| shown(point, raw)).collect(),
-        reads: point.reads.as_ref().map(|raw| shown(point, raw)),
+        terminal: terminal(profile, point),
+        defaults: indexes.clone().filter_map(|index| point.default(index)).map(|raw| in_units(point, raw)).collect(),
+        reads: point.reads.as_ref().map(|raw| in_units(point, raw)),
         allowed: allowed(point),
-        samples: SETS.map(|set| indexes.clone().map(|index| shown(point, &sample(point, index, set))).collect()),
-        counter,
+        samples: SAMPLE_SETS
+            .map(|set| indexes.clone().map(|index| in_units(point, &sample(point, index, set))).collect()),
+        counter: counter(point),
         clause: clause(profile, point),
-        assumed: context! { access => assumed.access.clone(), range => assumed.range.clone().or(assumed.refusal.clone()), default => assumed.default.clone() },
+        assumed: context! {
+            access => assumed.access.clone(),
+            range => assumed.range.clone().or(assumed.refusal.clone()),
+            default => assumed.default.clone(),
+        },
     }
 }

@@ -7,36 +7,37 @@ use crate::wire::Span;
 /// Two sets of values that differ at every address, so that one of them differs from what the
 /// device held before.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Set {
+pub enum SampleSet {
     First,
     Second,
 }
 
-pub const SETS: [Set; 2] = [Set::First, Set::Second];
+pub const SAMPLE_SETS: [SampleSet; 2] = [SampleSet::First, SampleSet::Second];
 
 /// One of `choices` numbers. Steps of the golden ratio keep neighbours far apart.
-fn pick(choices: i128, address: u16, set: Set) -> i128 {
+fn pick(choices: i128, address: u16, set: SampleSet) -> i128 {
     let first = match choices {
         // Bits in strict alternation would read the same when shifted by two.
         2 => i128::from((u32::from(address) + 5).wrapping_mul(2_654_435_761).count_ones() & 1),
         _ => (((choices * 40_503) >> 16 | 1) * (i128::from(address) + 1) + choices / 14) % choices,
     };
     match (set, choices - 1 - first) {
-        (Set::First, _) => first,
-        (Set::Second, mirrored) if mirrored == first => (first + 1) % choices,
-        (Set::Second, mirrored) => mirrored,
+        (SampleSet::First, _) => first,
+        (SampleSet::Second, mirrored) if mirrored == first => (first + 1) % choices,
+        (SampleSet::Second, mirrored) => mirrored,
     }
 }
 
-fn of_integer(codec: &Codec, (least, most): (i128, i128), address: u16, set: Set) -> i128 {
+fn of_integer(codec: &Codec, (least, most): (i128, i128), address: u16, set: SampleSet) -> i128 {
     match codec.labels.len() {
         0 => least + pick(most - least + 1, address, set),
         count => codec.labels[pick(count as i128, address, set) as usize].0,
     }
 }
 
-pub fn sample(point: &Point, index: u32, set: Set) -> Scalar {
-    let (codec, address) = (&point.codec, point.element_span(index).address);
+pub fn sample(point: &Point, index: u32, set: SampleSet) -> Scalar {
+    let codec = &point.codec;
+    let address = point.element_span(index).address;
     let wanted = match (codec.kind, &point.range, codec.capacity()) {
         (Kind::Text { registers }, ..) => {
             let letter = |place: u16| char::from(b'A' + pick(26, address.wrapping_add(place), set) as u8);
@@ -67,7 +68,7 @@ pub fn sample(point: &Point, index: u32, set: Set) -> Scalar {
 }
 
 /// Cells for any addresses, allowed wherever there is a point.
-pub fn cells(profile: &Profile, span: Span, set: Set) -> Vec<u16> {
+pub fn sample_cells(profile: &Profile, span: Span, set: SampleSet) -> Vec<u16> {
     let cell = |address: u16| match profile.point_at(span.table, address) {
         None => pick(if span.table.holds_bits() { 2 } else { 0x1_0000 }, address, set) as u16,
         Some(point) => {
@@ -85,14 +86,18 @@ mod tests {
 
     #[test]
     fn every_register_gets_a_value_of_its_own() {
-        let values: HashSet<i128> = (0..=u16::MAX).map(|address| pick(0x1_0000, address, Set::First)).collect();
+        let values: HashSet<i128> = (0..=u16::MAX).map(|address| pick(0x1_0000, address, SampleSet::First)).collect();
         assert_eq!(values.len(), 0x1_0000);
     }
 
     #[test]
     fn the_two_sets_differ_everywhere() {
         for choices in [2, 3, 5, 26, 65_535, 1 << 64] {
-            assert!((0..999).all(|address| pick(choices, address, Set::First) != pick(choices, address, Set::Second)));
+            assert!(
+                (0..999).all(
+                    |address| pick(choices, address, SampleSet::First) != pick(choices, address, SampleSet::Second)
+                )
+            );
         }
     }
 }

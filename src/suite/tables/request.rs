@@ -1,0 +1,57 @@
+//! A write as the tables give it, and the little that all tables share.
+
+use minijinja::Value;
+use serde::Serialize;
+
+use super::samples::{SAMPLE_SETS, SampleSet, sample_cells};
+use crate::profile::{Point, Profile, Scalar};
+use crate::wire::{Span, Table};
+
+/// A write of raw cells, with the keys that a `write` step takes.
+#[derive(Clone, Serialize)]
+pub struct WriteRequest {
+    table: Table,
+    address: u16,
+    values: Vec<u16>,
+    function: u8,
+}
+
+/// Writes after which the map is read once.
+pub type Round = Vec<WriteRequest>;
+
+impl WriteRequest {
+    pub fn new(function: u8, span: Span, values: Vec<u16>) -> Self {
+        Self { table: span.table, address: span.address, values, function }
+    }
+
+    /// A write of values that the profile allows.
+    pub fn sample(profile: &Profile, function: u8, span: Span, set: SampleSet) -> Self {
+        Self::new(function, span, sample_cells(profile, span, set))
+    }
+
+    /// Two such writes that differ at every address, so that one of them must change what the device holds.
+    pub fn pair(profile: &Profile, function: u8, span: Span) -> [Self; 2] {
+        SAMPLE_SETS.map(|set| Self::sample(profile, function, span, set))
+    }
+
+    /// The addresses and the values that come before its last `count` cells.
+    pub fn without_last(&self, count: u32) -> (Span, Vec<u16>) {
+        let values = self.values[..self.values.len().saturating_sub(count as usize)].to_vec();
+        (Span::new(self.table, self.address, values.len() as u32), values)
+    }
+}
+
+/// The most addresses that one write may have. Function 23 reads as many as it writes.
+pub fn write_limit(profile: &Profile, function: u8) -> u32 {
+    let reads = Table::of_function(function).map_or(1, |table| profile.protocol.read_limit(table));
+    reads.min(profile.protocol.limit(function).works.into())
+}
+
+/// A raw value of a point, in the engineering units that steps take.
+pub fn in_units(point: &Point, raw: &Scalar) -> Value {
+    point.codec.engineering(raw).to_value()
+}
+
+pub fn span_id(span: Span) -> String {
+    format!("{}-{}", span.table.key(), span.address)
+}
