@@ -34,4 +34,5 @@ mod regression;
 mod reports;
 #[cfg(unix)]
 mod signals;
+mod structure;
 mod suite_language;
