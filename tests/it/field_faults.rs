@@ -1,5 +1,8 @@
 //! Faults from the field get their own names, and the field's conditions fail nothing.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
 use rstest::rstest;
 
 use crate::common::*;
@@ -49,18 +52,68 @@ fn a_fault_in_values_is_named_first(#[case] device: &str, #[case] fault: &str, #
 #[rstest]
 #[case("sim", "late-replies", "late reply")]
 #[case("sim+rtu", "late-replies", "late reply")]
-#[case("sim", "split-replies", "")]
-#[case("sim+rtu", "usb-batches", "")]
-#[case("sim", "slow-exceptions", "")]
 #[case("sim+rtu", "local-echo", "RS-485 local echo")]
 #[case("sim+rtu", "stray-zero-before", "without bias resistors")]
 #[case("sim+rtu", "stray-zero-after", "without bias resistors")]
-#[case("sim", "one-connection", "")]
-#[case("sim", "closes-idle", "")]
-#[case("sim", "inputs-move", "")]
 fn a_condition_fails_nothing_and_is_named(#[case] target: &str, #[case] condition: &str, #[case] words: &str) {
     let run = with_fault(PLAIN, target, condition).exits(0);
     assert!(run.stdout.contains(words) && run.with_verdict("skip").is_empty(), "{}", run.stdout);
+}
+
+#[track_caller]
+fn assert_passes_without_remark(run: &Outcome) {
+    assert_eq!(run.status, 0, "{}", run.stdout);
+    assert_eq!(run.with_verdict("pass").len(), run.cases().len(), "{}", run.stdout);
+    assert_eq!(run.record["notices"], serde_json::json!([]));
+}
+
+/// A figure of the record shows that the condition was there to be tolerated.
+#[rstest]
+#[case("sim", "split-replies", "/seconds")]
+#[case("sim+rtu", "usb-batches", "/seconds")]
+#[case("sim", "slow-exceptions", "/response_times/max")]
+#[case::values_that_differ_are_read_again("sim", "inputs-move", "/requests")]
+fn a_harmless_condition_changes_the_traffic_and_no_verdict(
+    #[case] target: &str,
+    #[case] condition: &str,
+    #[case] figure: &str,
+) {
+    let sound = Folder::new().run(PLAIN, &["--target", target]);
+    let run = with_fault(PLAIN, target, condition);
+    assert_passes_without_remark(&run);
+    assert_eq!(run.cases().len(), sound.cases().len());
+    let figure_of = |run: &Outcome| run.record.pointer(figure).unwrap().as_f64().unwrap();
+    assert!(figure_of(&run) > 1.25 * figure_of(&sound), "{} and {}", figure_of(&run), figure_of(&sound));
+}
+
+#[test]
+fn an_idle_connection_that_the_device_closes_is_made_anew() {
+    assert_passes_without_remark(&with_fault(PLAIN, "sim", "closes-idle"));
+
+    // The bundled suites never leave a connection idle for long enough.
+    let folder = Folder::new().with_steps("- read: 'setting[0]'\n- wait: 1s\n- read: 'setting[0]'");
+    let sound = folder.run_suite(PLAIN, &[]);
+    let run = folder.run_suite(PLAIN, &["--fault", "closes-idle"]);
+    assert_passes_without_remark(&run);
+    assert_eq!(run.record["requests"], 2);
+    // One packet for the close, and two for the new connection.
+    assert_eq!(run.record["packets"], sound.record["packets"].as_u64().unwrap() + 3);
+}
+
+#[test]
+fn a_device_that_takes_one_connection_is_never_asked_for_a_second() {
+    assert_passes_without_remark(&with_fault(PLAIN, "sim", "one-connection"));
+
+    // That means something only if the simulator does turn a second one away.
+    let folder = Folder::new();
+    let server = Server::simulator(&folder, PLAIN, "tcp://127.0.0.1:0", &["--fault", "one-connection"]);
+    let connect = || TcpStream::connect(format!("127.0.0.1:{}", server.port())).unwrap();
+    let is_answered = |stream: &mut TcpStream| {
+        stream.write_all(&[0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 1]).is_ok() && stream.read_exact(&mut [0; 11]).is_ok()
+    };
+    let mut first = connect();
+    assert!(is_answered(&mut first));
+    assert!(!is_answered(&mut connect()));
 }
 
 #[rstest]

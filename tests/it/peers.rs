@@ -37,7 +37,8 @@ fn libmodbus_has_its_known_findings(#[values("tcp", "rtu")] kind: &str) {
 #[rstest]
 #[ignore = "needs pymodbus"]
 fn pymodbus_has_its_known_findings(#[values("tcp", "rtu", "ascii")] kind: &str) {
-    let (server, profile) = (pymodbus(kind), format!("{PEERS}/plain-200-pymodbus.yaml"));
+    let server = pymodbus(kind);
+    let profile = format!("{PEERS}/plain-200-pymodbus.yaml");
     let run = Folder::new().run(&profile, &["--target", &server.target, "--allow-writes"]).exits(1);
     insta::assert_snapshot!(format!("pymodbus-{kind}"), findings(&run));
 }
@@ -45,7 +46,8 @@ fn pymodbus_has_its_known_findings(#[values("tcp", "rtu", "ascii")] kind: &str) 
 #[test]
 #[ignore = "needs pymodbus"]
 fn pymodbus_serves_rtu_frames_over_tcp() {
-    let (server, folder) = (pymodbus("rtu+tcp"), Folder::new().with("suite.yaml", SMOKE));
+    let server = pymodbus("rtu+tcp");
+    let folder = Folder::new().with("suite.yaml", SMOKE);
     assert_eq!(
         folder.run_suite(PLAIN, &["--target", &server.target, "--allow-writes"]).exits(0).verdicts(),
         ["pass", "pass"]
@@ -112,7 +114,8 @@ fn mbpoll_reads_and_writes_the_simulator(#[values("tcp://127.0.0.1:0", "pty://li
 ) {
     let folder = Folder::new();
     let server = Server::simulator(&folder, EVERY, listen, &[]);
-    let (line, port) = (folder.path("line"), server.port());
+    let line = folder.path("line");
+    let port = server.port();
     let link = if listen.starts_with("tcp") {
         ["-m", "tcp", "-p", port, "127.0.0.1"]
     } else {
@@ -148,20 +151,11 @@ fn sigroks_own_output_is_measured_at_any_sample_rate(#[values(1000, 40_000, 200_
         "instruments: {{ it: {{ driver: sigrok, device: demo, samplerate: {rate}, timeout: 60s }} }}\nwiring: {{ output: {{ instrument: it, channel: D0 }} }}"
     );
     let steps = "- capture: { outputs: output, shortest: 50ms }\n- wait: 200ms\n- measure: { of: high-width, output: 'output[1]', max: 1s }";
-    let run = Lab::start("jetcon-6350", &[]).with_steps(steps).with_bench(&bench).run(
-        "jetcon-6350",
-        "own.yaml",
-        &["--suite", "suite.yaml"],
-    );
+    let lab = Lab::start("jetcon-6350", &[]).with_steps(steps).with_bench(&bench);
+    let run = until_conclusive(|| lab.run("jetcon-6350", "own.yaml", &["--suite", "suite.yaml"])).exits(0);
+    assert_eq!(run.verdicts(), ["pass"]);
     let measurement = &run.cases()[0]["measurements"][0];
-    // On a busy machine the acquisition may end short of the capture, which is inconclusive.
-    if run.verdicts() != ["inconclusive"] {
-        let [value, uncertainty] = ["value", "uncertainty"]
-            .map(|key| measurement[key].as_f64().unwrap_or_else(|| panic!("{}{}", run.stdout, run.stderr)));
-        assert!(
-            (value - longest).abs() < 1e-9 && (uncertainty - 1.0 / f64::from(rate)).abs() < 1e-9,
-            "{measurement} {longest}"
-        );
-    }
+    let is = |key: &str, due: f64| (measurement[key].as_f64().unwrap() - due).abs() < 1e-9;
+    assert!(is("value", longest) && is("uncertainty", 1.0 / f64::from(rate)), "{measurement} {longest}");
     assert!(text(&measurement["method"]).starts_with("samples "), "{}", run.stdout);
 }

@@ -1,5 +1,5 @@
 //! The bundled suites through each real driver, against the virtual instruments. They mostly wait,
-//! so `.ci/run` runs them all at once. A busy machine may make a case inconclusive, and never fail it.
+//! so `.ci/full` runs them all at once. A busy machine may make a case inconclusive, and never fail it.
 
 use rstest::rstest;
 
@@ -75,7 +75,15 @@ fn the_suites_run_unchanged(
     assert!(run.verdicts().iter().all(|verdict| ["pass", "skip", "inconclusive"].contains(verdict)), "{}", run.stderr);
     assert!(run.record["not_restored"][0].is_null() && run.record["error"].is_null());
     untimed.iter().for_each(|id| assert_eq!(run.case(id)["verdict"], "pass", "{id}"));
-    timed.iter().for_each(|id| assert!(run.case(id)["measurements"][0]["interval"].is_array(), "{id}"));
+    for id in timed {
+        let again;
+        let mut case = run.case(id);
+        if case["verdict"] == "inconclusive" {
+            again = until_conclusive(|| lab.run("jetcon-6350", "own.yaml", &["--filter", id, "--timeout", "10s"]));
+            case = again.case(id);
+        }
+        assert!(case["verdict"] == "pass" && case["measurements"][0]["interval"].is_array(), "{case}");
+    }
 }
 
 #[rstest]
@@ -87,7 +95,6 @@ fn the_suites_run_unchanged(
 #[ignore = "takes real time"]
 fn a_fault_shows_through_real_drivers(#[case] bench: &str, #[case] fault: &str, #[case] id: &str) {
     let lab = Lab::start("jetcon-6350", &["--fault", fault]).with_bench(bench);
-    let run = lab.run("jetcon-6350", "own.yaml", &["--filter", id, "--timeout", "10s"]);
-    // Polls can be too far apart to tell; a trace cannot.
-    assert!(run.verdicts() == ["fail"] || (bench == MODBUS_IO && run.verdicts() == ["inconclusive"]), "{}", run.stdout);
+    let run = until_conclusive(|| lab.run("jetcon-6350", "own.yaml", &["--filter", id, "--timeout", "10s"])).exits(1);
+    assert_eq!(run.verdicts(), ["fail"], "{}", run.stdout);
 }

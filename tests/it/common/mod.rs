@@ -149,6 +149,22 @@ impl Outcome {
     }
 }
 
+/// A busy machine can leave a measurement inconclusive, which proves nothing either way. So the run is made again
+/// until it has a verdict, and the test fails if it never has.
+#[track_caller]
+pub fn until_conclusive(mut run: impl FnMut() -> Outcome) -> Outcome {
+    const TRIES: usize = 6;
+    let mut last_output = String::new();
+    for _ in 0..TRIES {
+        let outcome = run();
+        if outcome.with_verdict("inconclusive").is_empty() {
+            return outcome;
+        }
+        last_output = outcome.stdout;
+    }
+    panic!("it was inconclusive {TRIES} times:\n{last_output}");
+}
+
 #[track_caller]
 pub fn text(value: &Value) -> &str {
     value.as_str().unwrap()
