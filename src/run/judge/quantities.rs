@@ -8,48 +8,72 @@ const UNKNOWN: Interval = Interval { low: 0.0, high: f64::INFINITY };
 
 /// One interval for each instance of the quantity, or none if the trace surely has too few edges.
 pub fn of_one(quantity: Quantity, trace: &Trace) -> Vec<Interval> {
-    let is_rise = |index: &usize| index.is_multiple_of(2) != trace.first_level;
-    let rises: Vec<Interval> = (0..trace.edges.len()).filter(is_rise).map(|index| trace.edges[index]).collect();
-    let length = |from: Interval, to: Interval| {
-        // Edges that the probe missed would make it shorter.
-        let hidden = trace.blind.iter().any(|blind| blind.overlaps(Interval { low: from.low, high: to.high }));
-        Interval { low: if hidden { 0.0 } else { (to - from).low.max(0.0) }, ..to - from }
-    };
-    let widths = |high: bool| {
-        let pairs = trace.edges.windows(2).enumerate().filter(|(index, _)| is_rise(index) == high);
-        pairs.map(|(_, pair)| length(pair[0], pair[1])).collect()
-    };
-    let periods = || rises.windows(2).map(|pair| length(pair[0], pair[1]));
-    let mean =
-        |rises: &[Interval]| Some((*rises.last()? - *rises.first()?).over(rises.len() - 1)).filter(|_| rises.len() > 1);
-    let count = |seen: usize, per_level: f64| {
-        let missed: f64 =
-            trace.blind.iter().map(|blind| (blind.width() / trace.shortest * per_level).ceil() + 1.0).sum();
-        vec![Interval { low: seen as f64, high: seen as f64 + missed }]
-    };
+    let rises: Vec<Interval> =
+        (0..trace.edges.len()).filter(|index| is_rise(trace, *index)).map(|index| trace.edges[index]).collect();
+    let periods = || rises.windows(2).map(|pair| length(trace, pair[0], pair[1])).collect::<Vec<_>>();
+    let has_blind_spots = !trace.blind.is_empty();
     let mut found: Vec<Interval> = match quantity {
-        Quantity::Pulses => return count(rises.len(), 0.5),
-        Quantity::Edges => return count(trace.edges.len(), 1.0),
-        Quantity::HighWidth => widths(true),
-        Quantity::LowWidth => widths(false),
-        Quantity::Period => periods().collect(),
-        _ if !trace.blind.is_empty() => return vec![Interval::ANY],
-        Quantity::MeanPeriod => mean(&rises).into_iter().collect(),
-        Quantity::Drift => {
-            let halves = mean(&rises[rises.len() / 2..]).zip(mean(&rises[..rises.len() / 2]));
-            halves.map(|(later, earlier)| later - earlier).into_iter().collect()
-        }
-        _ => {
-            let extreme = |pick: fn(f64, f64) -> f64| {
-                periods().reduce(|a, b| Interval { low: pick(a.low, b.low), high: pick(a.high, b.high) })
-            };
-            let spread =
-                extreme(f64::max).zip(extreme(f64::min)).filter(|_| rises.len() > 2).map(|(most, least)| most - least);
-            spread.map(|spread| Interval { low: spread.low.max(0.0), ..spread }).into_iter().collect()
-        }
+        Quantity::Pulses => return vec![count(trace, rises.len(), 0.5)],
+        Quantity::Edges => return vec![count(trace, trace.edges.len(), 1.0)],
+        Quantity::HighWidth => widths(trace, true),
+        Quantity::LowWidth => widths(trace, false),
+        Quantity::Period => periods(),
+        // The rest are taken over the whole trace, so one missed pulse could make them anything.
+        _ if has_blind_spots => return vec![Interval::ANY],
+        Quantity::MeanPeriod => Vec::from_iter(mean_period(&rises)),
+        Quantity::Drift => Vec::from_iter(drift(&rises)),
+        _ => Vec::from_iter(jitter(&periods())),
     };
-    found.extend(trace.blind.first().map(|_| UNKNOWN));
+    // A whole instance may lie where the probe did not look.
+    if has_blind_spots {
+        found.push(UNKNOWN);
+    }
     found
+}
+
+fn is_rise(trace: &Trace, edge: usize) -> bool {
+    edge.is_multiple_of(2) != trace.first_level
+}
+
+fn length(trace: &Trace, from: Interval, to: Interval) -> Interval {
+    let seen = to - from;
+    // Edges that the probe missed would make it shorter.
+    let may_hide_edges = trace.blind.iter().any(|blind| blind.overlaps(Interval { low: from.low, high: to.high }));
+    Interval { low: if may_hide_edges { 0.0 } else { seen.low.max(0.0) }, ..seen }
+}
+
+fn widths(trace: &Trace, high: bool) -> Vec<Interval> {
+    let levels = trace.edges.windows(2).enumerate().filter(|(index, _)| is_rise(trace, *index) == high);
+    levels.map(|(_, ends)| length(trace, ends[0], ends[1])).collect()
+}
+
+/// What was `seen`, and at most `per_level` more for each shortest level that a blind spot has room for.
+fn count(trace: &Trace, seen: usize, per_level: f64) -> Interval {
+    let missed: f64 = trace.blind.iter().map(|blind| (blind.width() / trace.shortest * per_level).ceil() + 1.0).sum();
+    Interval { low: seen as f64, high: seen as f64 + missed }
+}
+
+fn mean_period(rises: &[Interval]) -> Option<Interval> {
+    let [first, .., last] = rises else { return None };
+    Some((*last - *first).over(rises.len() - 1))
+}
+
+/// How much longer the periods are in the second half than in the first.
+fn drift(rises: &[Interval]) -> Option<Interval> {
+    let (earlier, later) = rises.split_at(rises.len() / 2);
+    Some(mean_period(later)? - mean_period(earlier)?)
+}
+
+/// The longest period less the shortest.
+fn jitter(periods: &[Interval]) -> Option<Interval> {
+    if periods.len() < 2 {
+        return None;
+    }
+    let extreme = |pick: fn(f64, f64) -> f64| {
+        periods.iter().copied().reduce(|a, b| Interval { low: pick(a.low, b.low), high: pick(a.high, b.high) })
+    };
+    let spread = extreme(f64::max)? - extreme(f64::min)?;
+    Some(Interval { low: spread.low.max(0.0), ..spread })
 }
 
 /// When the first edge came, in the trace's own time. With none, it is still to come.
@@ -89,11 +113,13 @@ mod tests {
 
     /// Polls a burst. Each poll has a pause before it, and reads the level somewhere in its round trip.
     fn polled(polls: &[(u64, u64, u64)]) -> Trace {
-        let (mut sampler, mut now) = (Sampler::new(Duration::from_micros(HIGH / 2)), 0);
+        let mut sampler = Sampler::new(Duration::from_micros(HIGH / 2));
+        let mut now = 0;
         let level = |time: u64| time < PULSES * (LOW + HIGH) && time % (LOW + HIGH) >= LOW;
         sampler.push(Interval::exactly(0.0), false);
         for (pause, out, back) in polls.iter().cycle() {
-            let (sent, answered) = (now + pause, now + pause + out + back);
+            let sent = now + pause;
+            let answered = sent + out + back;
             sampler.push(
                 Interval::between(Duration::from_micros(sent), Duration::from_micros(answered)),
                 level(sent + out),

@@ -11,6 +11,7 @@ fn middle(time: Interval) -> f64 {
 
 /// The levels around the `nth` high or low one, each with the window in which it had to end.
 pub fn of_width(trace: &Trace, high: bool, nth: usize, limits: Interval) -> Option<Waveform> {
+    // The edge that starts that level. Past the last whole level, it is the last of the right kind.
     let first = (2 * nth + usize::from(high == trace.first_level)).min(trace.edges.len().checked_sub(2)?);
     let first = if (first % 2 == 0) == (high != trace.first_level) { first } else { first.checked_sub(1)? };
     let times = trace.edges[first..].iter().take(4).map(|edge| middle(*edge) - middle(trace.edges[first]));
@@ -32,7 +33,8 @@ pub fn since_mark(trace: &Trace, name: &str, mark: Interval, last: bool, limits:
     let edges: Vec<f64> = trace.edges[skipped..].iter().take(MOST_EDGES).map(|edge| since(middle(*edge))).collect();
     let start = skipped.checked_sub(1).map_or(trace.span.low, |before| middle(trace.edges[before]));
     let end = trace.edges.get(skipped + MOST_EDGES).map_or(trace.span.high, |after| middle(*after));
-    let (first_level, windows) = (trace.first_level != (skipped % 2 == 1), vec![[limits.low, limits.high]]);
+    let first_level = trace.first_level != (skipped % 2 == 1);
+    let windows = vec![[limits.low, limits.high]];
     finite(Waveform { mark: Some(name.to_owned()), span: [since(start), since(end)], first_level, edges, windows })
 }
 
