@@ -202,7 +202,7 @@ fn bench_check_says_what_answers_and_what_can_run() {
 fn the_example_benches_are_sound(#[values("wires", "cheap", "laboratory")] name: &str) {
     let path = format!("{}/fixtures/benches/{name}.yaml", env!("CARGO_MANIFEST_DIR"));
     assert!(Folder::new().modrig(&["check", "--device", JETCON, &path]).exits(0).stdout.contains("things wired"));
-    assert!(include_str!("../../docs/benches.md").contains(&format!("{name}.yaml")));
+    assert!(read_page("guide/wire-a-bench.md").contains(&format!("{name}.yaml")));
 }
 
 /// Each mapping in a schema that lists keys, with its path. An `if` only chooses among them.

@@ -1,4 +1,4 @@
-//! Files in the repository that modrig itself must reproduce, and the examples in the docs.
+//! Files in the repository that modrig itself must reproduce.
 
 use std::collections::BTreeMap;
 
@@ -54,7 +54,7 @@ fn the_table_of_clauses_is_that_of_the_suites() {
             ends.extend(Some(end.join("/")).filter(|end| !ends.contains(end)));
         }
     }
-    let mut page = include_str!("../../docs/clauses.md").split_once(MARK).unwrap().0.to_owned() + MARK;
+    let mut page = read_page("reference/clauses.md").split_once(MARK).unwrap().0.to_owned() + MARK;
     for (book, clauses) in found {
         page += &format!("\n## {book}\n\n| clause | ids begin with | and end with |\n| --- | --- | --- |\n");
         for (clause, starts) in clauses {
@@ -64,25 +64,5 @@ fn the_table_of_clauses_is_that_of_the_suites() {
             }
         }
     }
-    assert_current("docs/clauses.md", page.as_bytes());
-}
-
-fn example<'a>(page: &'a str, key: &str) -> &'a str {
-    page.split("```yaml\n")
-        .skip(1)
-        .map(|block| block.split_once("```").unwrap().0)
-        .find(|block| block.starts_with("format: 1") && block.contains(key))
-        .unwrap()
-}
-
-#[rstest]
-#[case(include_str!("../../README.md"), include_str!("../../README.md"))]
-#[case(include_str!("../../docs/profiles.md"), include_str!("../../docs/suites.md"))]
-fn the_examples_in_the_docs_pass(#[case] with_profile: &str, #[case] with_suite: &str) {
-    let folder = Folder::new()
-        .with("device.yaml", example(with_profile, "\npoints:"))
-        .with("suite.yaml", example(with_suite, "\ncases:"));
-    for run in [folder.run("device.yaml", &[]), folder.run_suite("device.yaml", &[])] {
-        assert_eq!(run.with_verdict("pass").len(), run.cases().len(), "{}{}", run.stdout, run.stderr);
-    }
+    assert_current("docs/reference/clauses.md", page.as_bytes());
 }

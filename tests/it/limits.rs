@@ -1,4 +1,4 @@
-//! Input past a limit of docs/limits.md is refused, in bounded memory and processor time.
+//! Input past a limit of docs/reference/limits.md is refused, in bounded memory and processor time.
 
 use std::io::Read;
 use std::net::TcpStream;

@@ -1,4 +1,4 @@
-//! From nothing to a first verdict: scanning, a new project, single points, and the tutorial.
+//! From nothing to a first verdict: scanning, a new project, and single points.
 
 use rstest::rstest;
 use serde_json::{Value, json};
@@ -146,38 +146,6 @@ fn a_write_that_the_device_does_not_apply_is_a_failure() {
 #[test]
 fn completions_name_the_commands() {
     Folder::new().modrig(&["completions", "bash"]).exits(0).says("qualify").says("--allow-writes");
-}
-
-#[test]
-#[cfg(unix)]
-fn the_tutorial_works_as_written() {
-    let mut folder = Folder::new();
-    let mut server = None::<Server>;
-    let mut commands = 0;
-    let parts: Vec<&str> = include_str!("../../docs/tutorial.md").split("```").collect();
-    for pair in parts.chunks_exact(2) {
-        let (kind, block) = pair[1].split_once('\n').unwrap();
-        if kind != "sh" {
-            // The last name before a file's block is the file's.
-            folder = folder.with(pair[0].rsplit('`').nth(1).unwrap(), block);
-            continue;
-        }
-        for line in block.lines() {
-            let target = server.as_ref().map_or(ANY_PORT, |server| &server.target);
-            let line = line.replace("tcp://127.0.0.1:1502", target);
-            match line.strip_prefix("modrig sim ") {
-                Some(rest) => {
-                    server = Some(Server::start(
-                        folder.command(&["sim"].into_iter().chain(rest.split(' ')).collect::<Vec<_>>()),
-                    ))
-                }
-                None => drop(folder.shell(&line).exits(i32::from(line.contains("# exits 1")))),
-            }
-            commands += 1;
-        }
-    }
-    assert!(commands > 7 && folder.read("report.html").contains("Example Laboratory"));
-    assert!(folder.read("baseline.snap").contains("heater/refuses-too-hot"));
 }
 
 #[test]

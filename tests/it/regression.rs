@@ -3,7 +3,7 @@
 use rstest::rstest;
 use serde_json::{Value, json};
 
-use crate::common::{EVERY, Folder, PLAIN, Server, assert_current};
+use crate::common::{EVERY, Folder, PLAIN, Server, assert_current, read_page};
 
 #[rstest]
 fn the_bundled_baselines_are_what_the_simulators_give(
@@ -149,8 +149,19 @@ fn a_case_that_the_bench_left_open_is_no_change_and_no_success(
 #[test]
 fn the_ci_recipes_pass_good_firmware_and_catch_bad() {
     use std::os::unix::fs::PermissionsExt;
-    let page = include_str!("../../docs/firmware-ci.md");
-    let block = |name: &str| page.split_once(&format!("```yaml\n# {name}\n")).unwrap().1.split_once("```").unwrap().0;
+    let page = read_page("guide/firmware-ci.md");
+    // A block is known by the end of its label, or by the comment that it starts with.
+    let block = |name: &str| {
+        page.split_once(&format!(
+            "{name}
+"
+        ))
+        .unwrap()
+        .1
+        .split_once("```")
+        .unwrap()
+        .0
+    };
     let commands = |name: &str| -> Vec<&str> {
         block(name).lines().filter_map(|line| line.find(" modrig ").map(|start| line[start..].trim())).collect()
     };
@@ -160,7 +171,7 @@ fn the_ci_recipes_pass_good_firmware_and_catch_bad() {
     for name in [".github/workflows/modbus.yml", ".gitlab-ci.yml"] {
         assert!(serde_saphyr::from_str::<Value>(block(name)).unwrap().is_object());
     }
-    let profile = std::fs::read_to_string(PLAIN).unwrap() + block("ci/device.yaml, at its end");
+    let profile = std::fs::read_to_string(PLAIN).unwrap() + block("append=ci/device.yaml");
     // Flashing puts the simulator that the image names on the line.
     let folder = Folder::new()
         .with("ci/device.yaml", profile)
@@ -192,12 +203,10 @@ fn the_ci_recipes_pass_good_firmware_and_catch_bad() {
         github.iter().map(|line| shell(line).status).collect::<Vec<_>>()
     };
     assert_eq!(job("good")[..3], [0, 0, 2]);
-    page.split_once("```sh\n")
-        .unwrap()
-        .1
-        .lines()
-        .take_while(|line| *line != "```")
-        .for_each(|line| _ = shell(line).exits(0));
+    let (_, first_baseline) = page.split_once("## Make the first baseline").unwrap();
+    for line in first_baseline.lines().filter_map(|line| line.strip_prefix("$ ")) {
+        shell(line).exits(0);
+    }
     assert_eq!((job("good"), job("bad")), (vec![0; 4], vec![0, 0, 1, 0]));
     assert!(
         folder.read("summary.md").contains("quantity 0: exception 03, now 02")

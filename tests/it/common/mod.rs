@@ -248,6 +248,11 @@ impl Drop for Server {
     }
 }
 
+/// A page of docs/. It is read when the test runs, so that editing it needs no rebuild.
+pub fn read_page(name: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name)).unwrap()
+}
+
 /// Checks that a generated file in the repository is current. `UPDATE_GENERATED=1` rewrites it.
 #[track_caller]
 pub fn assert_current(name: &str, content: &[u8]) {

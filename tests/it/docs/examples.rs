@@ -1,6 +1,5 @@
 //! Runs the fenced blocks of each page, from top to bottom, in a folder of the page's own.
 
-use std::collections::HashMap;
 use std::sync::Mutex;
 
 use super::page::{Block, Page};
@@ -8,7 +7,7 @@ use super::terminal::Terminal;
 use super::wildcard;
 
 /// Most of a page's time is spent waiting, so a few run at once.
-const PAGES_AT_ONCE: usize = 4;
+const PAGES_AT_ONCE: usize = 6;
 
 /// One command of a `console` block, and the output that the page shows under it.
 struct Shown {
@@ -48,21 +47,11 @@ fn run_command(terminal: &mut Terminal, command: &str, output: &str) -> Result<(
     Err(format!("`{command}` exits {} and prints\n{}", printed.status, printed.text))
 }
 
-/// Puts a fragment into its wrapper, in place of the line `EXAMPLE`, and saves the whole as `example.yaml`.
-/// Then it runs the wrapper's commands, which must succeed.
-fn run_fragment(terminal: &mut Terminal, wrapper: &str, fragment: &str) -> Result<(), String> {
-    let mut file = String::new();
-    for line in wrapper.lines().filter(|line| !line.starts_with("$ ")) {
-        match line.strip_suffix("EXAMPLE") {
-            Some(indent) => file.extend(fragment.lines().map(|line| format!("{indent}{line}\n"))),
-            None => file += &format!("{line}\n"),
-        }
-    }
-    if !wrapper.lines().any(|line| line.trim() == "EXAMPLE") {
-        return Err("its wrapper has no line `EXAMPLE`".to_owned());
-    }
-    terminal.save("example.yaml", &file)?;
-    for command in wrapper.lines().filter_map(|line| line.strip_prefix("$ ")) {
+/// Saves a fragment in its wrapper as `example.yaml`, and runs the wrapper's commands, which must succeed.
+fn run_fragment(terminal: &mut Terminal, page: &Page, wrapper: &str, fragment: &Block) -> Result<(), String> {
+    let wrapper = page.wrapper(wrapper).ok_or(format!("no wrapper called {wrapper} has a line `EXAMPLE`"))?;
+    terminal.save("example.yaml", &wrapper.around(fragment))?;
+    for command in wrapper.text.lines().filter_map(|line| line.strip_prefix("$ ")) {
         run_command(terminal, command, "...")?;
     }
     Ok(())
@@ -71,7 +60,6 @@ fn run_fragment(terminal: &mut Terminal, wrapper: &str, fragment: &str) -> Resul
 /// Gives a message for each example that does not do what the page shows.
 fn run_page(page: &Page) -> Vec<String> {
     let mut terminal = Terminal::open();
-    let mut wrappers = HashMap::new();
     let mut problems = Vec::new();
     let mut note = |line: usize, result: Result<(), String>| {
         if let Err(problem) = result {
@@ -79,16 +67,11 @@ fn run_page(page: &Page) -> Vec<String> {
         }
     };
     for block in &page.blocks {
-        let words: Vec<&str> = block.label.split([' ', '=']).collect();
-        match words[..] {
-            ["text"] | [_, "not-run"] => {}
+        match block.label_words()[..] {
+            ["text"] | [_, "not-run"] | [_, "wrapper", _] => {}
             [_, "file", name] => note(block.line, terminal.save(name, &block.text)),
             [_, "append", name] => note(block.line, terminal.append(name, &block.text)),
-            [_, "wrapper", name] => _ = wrappers.insert(name, &block.text),
-            [_, "in", name] => match wrappers.get(name) {
-                Some(wrapper) => note(block.line, run_fragment(&mut terminal, wrapper, &block.text)),
-                None => note(block.line, Err(format!("no wrapper above it is called {name}"))),
-            },
+            [_, "in", wrapper] => note(block.line, run_fragment(&mut terminal, page, wrapper, block)),
             ["console"] => match commands(block) {
                 Ok(commands) => {
                     for shown in commands {
@@ -108,7 +91,6 @@ fn run_page(page: &Page) -> Vec<String> {
 fn every_example_does_what_its_page_shows() {
     let wanted = std::env::var("PAGE").unwrap_or_default();
     let mut pages = Page::all();
-    pages.retain(|page| ["/guide/", "/reference/", "/design/"].iter().any(|folder| page.name.contains(folder)));
     pages.retain(|page| page.name.contains(&wanted));
     assert!(!pages.is_empty(), "no page has `{wanted}` in its path");
     let waiting = Mutex::new(pages);

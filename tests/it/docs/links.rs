@@ -58,3 +58,11 @@ fn a_link_to_a_missing_file_or_heading_is_noticed() {
         assert_eq!(resolves(link, &readme, &pages), sound, "{link}");
     }
 }
+
+#[test]
+fn the_readme_lists_every_page() {
+    let readme = Page::read("README.md");
+    for page in Page::all().iter().filter(|page| page.name != readme.name) {
+        assert!(relative_links(&readme).any(|link| link == page.name), "{}", page.name);
+    }
+}

@@ -53,8 +53,33 @@ impl Page {
         Path::new(REPOSITORY).join(&self.name)
     }
 
+    /// The block that fragments with the label `in=NAME` go into.
+    pub fn wrapper(&self, name: &str) -> Option<&Block> {
+        let is_named = |block: &&Block| matches!(block.label_words()[..], [_, "wrapper", own] if own == name);
+        self.blocks.iter().find(is_named).filter(|block| block.text.lines().any(|line| line.trim() == "EXAMPLE"))
+    }
+
     pub fn headings(&self) -> impl Iterator<Item = &str> {
         self.prose.iter().filter(|line| line.starts_with('#')).map(|line| line.trim_start_matches('#').trim())
+    }
+}
+
+impl Block {
+    /// `yaml file=heater.yaml` gives `yaml`, `file` and `heater.yaml`.
+    pub fn label_words(&self) -> Vec<&str> {
+        self.label.split([' ', '=']).collect()
+    }
+
+    /// This wrapper without its commands, and with the fragment in place of the line `EXAMPLE`.
+    pub fn around(&self, fragment: &Self) -> String {
+        let mut file = String::new();
+        for line in self.text.lines().filter(|line| !line.starts_with("$ ")) {
+            match line.strip_suffix("EXAMPLE") {
+                Some(indent) => file.extend(fragment.text.lines().map(|line| format!("{indent}{line}\n"))),
+                None => file += &format!("{line}\n"),
+            }
+        }
+        file
     }
 }
 

@@ -147,7 +147,7 @@ impl Drop for Simulator {
 }
 
 fn words_after<'a>(text: &'a str, start: &'a str) -> impl Iterator<Item = &'a str> {
-    text.split(start).skip(1).filter_map(|rest| rest.split([' ', '\n', '"', '\'', ',']).next())
+    text.split(start).skip(1).filter_map(|rest| rest.split([' ', '\n', '"', '\'', ',']).find(|word| !word.is_empty()))
 }
 
 fn word_after<'a>(text: &'a str, start: &'a str) -> Option<&'a str> {
