@@ -201,7 +201,7 @@ fn nth_channel(first: &str, offset: usize) -> String {
 
 /// Asks the driver whether it can be wired so, and checks the placeholders.
 fn fit(entry: &Located<Node>, driver: &dyn Driver, place: &Resource, binding: &Binding) -> Result<Fit, Diagnostic> {
-    let refuse = |problem: String| entry.error(problem).hint("docs/benches.md lists what each driver takes");
+    let refuse = |problem: String| entry.error(problem).hint("docs/reference/drivers.md lists what each driver takes");
     let fit = driver.fit(place, binding).map_err(|misfit| match misfit {
         Misfit::WrongKind => refuse(format!("this kind of instrument cannot {place}")),
         Misfit::Needs(what) => refuse(format!("this needs {what}")),

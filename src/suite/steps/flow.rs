@@ -54,7 +54,7 @@ pub const ASK: StepKind = StepKind {
 };
 
 const ASK_KEYS: [Key; 2] = [
-    Key::new("name", Shape::Text, "The name by which a bench file can have an instrument answer the question."),
+    Key::new("name", Shape::Text, "The name by which the simulator of a bundled device knows the question."),
     Key::new("says", Shape::Text, "The question."),
 ];
 
