@@ -69,7 +69,7 @@ fn locks<'a>(case: &Case, profile: &'a Profile) -> IndexSet<&'a str> {
     }
     for span in &case.needs.footprint {
         for point in profile.points_in(*span) {
-            for (lock, _) in profile.keys_to(point, *span) {
+            for (lock, _) in profile.unlocking_writes(point, *span) {
                 locks.extend(profile.point_at(lock.table, lock.address).map(|lock| lock.name.as_str()));
             }
         }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::complain;
 use crate::job::{Error, Run};
-use crate::profile::{Capability, Kind, Profile, Scalar};
+use crate::profile::{Capability, DataType, Profile, Scalar};
 use crate::report::say;
 use crate::run::{ClientError, Direct};
 use crate::source::{Diagnostic, Located, Node, Place, Source, parse, printable};
@@ -144,7 +144,7 @@ fn checked_values(
     if !hazards && let Some(hazard) = &point.hazard {
         return Err(name.error(format!("this point is marked as a hazard: {hazard}")).hint("add --allow-hazards"));
     }
-    let is_text = matches!(selection.codec.kind, Kind::Text { .. })
+    let is_text = matches!(selection.codec.kind, DataType::Text { .. })
         || selection.codec.labels.iter().any(|(_, label)| label == value);
     let given = if is_text { argument_node(value) } else { parse(&Source::new("the command line", value))? };
     selection.fit(profile, &given)?;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::job::{Error, Outputs, write_whole};
 use crate::record::Record;
-use crate::report::{Style, page, say};
+use crate::report::{ReportFormat, page, say};
 use crate::source::{Diagnostic, printable, sha256};
 
 /// Build the report again from a run's record, or compare several runs side by side
@@ -31,7 +31,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         heading.laboratory = arguments.report_names.laboratory.clone().or(heading.laboratory.take());
         heading.customer = arguments.report_names.customer.clone().or(heading.customer.take());
     }
-    let style = if arguments.markdown { Style::Markdown } else { Style::Html };
+    let style = if arguments.markdown { ReportFormat::Markdown } else { ReportFormat::Html };
     let text = page(&records, style).map_err(|cause| Diagnostic::new(format!("cannot build the report: {cause}")))?;
     let path = match (arguments.out, &records[..]) {
         (Some(path), _) => path,

@@ -7,7 +7,7 @@ use crate::job::{Job, Run};
 use crate::link::{Arrival, Line};
 use crate::profile::Profile;
 use crate::record::Snapshot;
-use crate::report::{self, Style};
+use crate::report::{self, ReportFormat};
 use crate::sim::fault::garbled;
 use crate::sim::{LocalSimulator, Simulator};
 use crate::wire::{Frame, Framing, describe_reply, describe_request, front_frame, read_reply, written_by};
@@ -75,5 +75,5 @@ pub fn replies(data: &[u8]) {
     assert!(record.cases.len() == job.cases.len() || record.error.is_some());
     Snapshot::of(&record).file_text();
     report::junit(&record).expect("JUnit");
-    report::page(&[record], Style::Html).expect("a report");
+    report::page(&[record], ReportFormat::Html).expect("a report");
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::bench::Wiring;
 use crate::record::{Capture, Record, Snapshot};
-use crate::report::{self, Style};
+use crate::report::{self, ReportFormat};
 use crate::source::{Diagnostic, sha256};
 
 pub struct Outputs {
@@ -68,7 +68,9 @@ impl Outputs {
         let files: [(&str, Render); 4] = [
             (Snapshot::FILE_NAME, |record| Ok(Snapshot::of(record).file_text())),
             (Self::JUNIT, |record| report::junit(record).map_err(io::Error::other)),
-            (Self::REPORT, |record| report::page(std::slice::from_ref(record), Style::Html).map_err(io::Error::other)),
+            (Self::REPORT, |record| {
+                report::page(std::slice::from_ref(record), ReportFormat::Html).map_err(io::Error::other)
+            }),
             (Record::FILE_NAME, Record::file_text),
         ];
         record.outputs.clear();

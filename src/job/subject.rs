@@ -3,31 +3,31 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::profile::{Point, Profile, Stance};
-use crate::record::{Listed, Subject};
+use crate::profile::{CaveatKind, Point, Profile};
+use crate::record::{ListedPoint, ProfileSummary};
 
-pub fn subject(profile: &Profile) -> Subject {
-    let mut assumptions = caveats(profile, Stance::Assumes);
+pub fn subject(profile: &Profile) -> ProfileSummary {
+    let mut assumptions = caveats(profile, CaveatKind::Assumes);
     assumptions.extend(assumptions_of_points(profile));
-    let listed = |point: &Point| Listed {
+    let listed = |point: &Point| ListedPoint {
         name: point.name.clone(),
         span: point.span(),
         readable: point.is_readable(),
         writable: point.is_writable(),
         source: point.source.clone(),
     };
-    Subject {
-        manual: profile.book(),
+    ProfileSummary {
+        manual: profile.manual_title(),
         functions: profile.protocol.functions.clone(),
-        departures: caveats(profile, Stance::Departs),
+        departures: caveats(profile, CaveatKind::Departs),
         assumptions,
         points: profile.points().iter().map(listed).collect(),
     }
 }
 
-fn caveats(profile: &Profile, stance: Stance) -> Vec<String> {
+fn caveats(profile: &Profile, kind: CaveatKind) -> Vec<String> {
     let mut lines = Vec::new();
-    for caveat in profile.caveats.iter().filter(|caveat| caveat.stance == stance) {
+    for caveat in profile.caveats.iter().filter(|caveat| caveat.kind == kind) {
         lines.push(match &caveat.source {
             Some(source) => format!("{} ({source})", caveat.says),
             None => caveat.says.clone(),

@@ -20,7 +20,7 @@ pub enum Departure {
 
 /// Which list it stands in: `departures`, `assumptions` or `not_tested`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stance {
+pub enum CaveatKind {
     Departs,
     Assumes,
     Skips,
@@ -28,7 +28,7 @@ pub enum Stance {
 
 #[derive(Clone, Debug)]
 pub struct Caveat {
-    pub stance: Stance,
+    pub kind: CaveatKind,
     pub says: String,
     pub source: Option<String>,
     /// How the simulator acts it out, and the runner allows for it.
@@ -39,8 +39,8 @@ pub struct Caveat {
 
 impl Caveat {
     /// Gives nothing if the entry's `when` is false.
-    pub(super) fn load(stance: Stance, node: &Located<Node>) -> Result<Option<Self>, Diagnostic> {
-        let [says, source, cases, kind, after, when] =
+    pub(super) fn load(kind: CaveatKind, node: &Located<Node>) -> Result<Option<Self>, Diagnostic> {
+        let [says, source, cases, departure_name, after, when] =
             node.fields(["says", "source", "cases", "kind", "after", "when"])?;
         let kinds = [
             ("answers-any-protocol", Departure::AnswersAnyProtocol),
@@ -49,8 +49,8 @@ impl Caveat {
             ("write-count-in-reply", Departure::WriteCountInReply),
             ("reads-over-holes", Departure::ReadsOverHoles),
         ];
-        let departure = match kind.map(|kind| kind.choice(&kinds)).transpose()? {
-            Some(_) if stance != Stance::Departs => {
+        let departure = match departure_name.map(|name| name.choice(&kinds)).transpose()? {
+            Some(_) if kind != CaveatKind::Departs => {
                 return Err(node.error("only a departure has a `kind`").hint("list it under `departures`"));
             }
             Some(Departure::PacketTimeout(_)) => {
@@ -60,9 +60,9 @@ impl Caveat {
         };
         let text = |node: &Located<Node>| node.text().map(|text| text.trim().to_owned());
         // A departure excuses a failure, so it must cite the manual.
-        let source = if stance == Stance::Departs { Some(node.needs(source, "source")?) } else { source };
+        let source = if kind == CaveatKind::Departs { Some(node.needs(source, "source")?) } else { source };
         let caveat = Self {
-            stance,
+            kind,
             says: text(node.needs(says, "says")?)?,
             source: source.map(text).transpose()?,
             departure,

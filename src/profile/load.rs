@@ -10,8 +10,10 @@ use serde::Deserialize;
 
 use super::load_point::PointEntry;
 use super::load_protocol::ProtocolEntry;
-use super::{Caveat, Identity, Order, Point, Profile, Scalar, Side, Stance, Tolerance, WriteBudget, settings};
-use crate::source::expression::{Evaluator, Kept, Scope};
+use super::{
+    Caveat, CaveatKind, Endianness, Identity, Point, Profile, Scalar, TerminalKind, Tolerance, WriteBudget, settings,
+};
+use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
 use crate::wire::{Span, Table};
 
@@ -207,14 +209,16 @@ fn without_peers(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, St
         let gaps: Vec<Span> = Table::ALL.into_iter().flat_map(|table| profile.holes(table)).collect();
         profile.undescribed.extend(gaps.into_iter().flat_map(|gap| gap.without(known.iter().copied())));
     }
-    profile.inputs = terminals(&profile, &file.terminals.inputs, Side::Input)?;
-    profile.outputs = terminals(&profile, &file.terminals.outputs, Side::Output)?;
-    profile.sensors = terminals(&profile, &file.terminals.sensors, Side::Sensor)?;
-    for (stance, list) in
-        [(Stance::Departs, &file.departures), (Stance::Assumes, &file.assumptions), (Stance::Skips, &file.not_tested)]
-    {
+    profile.inputs = terminals(&profile, &file.terminals.inputs, TerminalKind::Input)?;
+    profile.outputs = terminals(&profile, &file.terminals.outputs, TerminalKind::Output)?;
+    profile.sensors = terminals(&profile, &file.terminals.sensors, TerminalKind::Sensor)?;
+    for (kind, list) in [
+        (CaveatKind::Departs, &file.departures),
+        (CaveatKind::Assumes, &file.assumptions),
+        (CaveatKind::Skips, &file.not_tested),
+    ] {
         for entry in list.resolved(&scope)?.node().map(Located::list).transpose()?.unwrap_or_default() {
-            profile.caveats.extend(Caveat::load(stance, entry)?);
+            profile.caveats.extend(Caveat::load(kind, entry)?);
         }
     }
     Ok(profile)
@@ -222,7 +226,7 @@ fn without_peers(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, St
 
 /// Loads each point as it is in the test state: every governor at its default, unless
 /// `test_state` gives another value.
-fn points(file: &ProfileFile, settings: &Scope, word_order: Order) -> Result<Vec<Point>, Diagnostic> {
+fn points(file: &ProfileFile, settings: &Scope, word_order: Endianness) -> Result<Vec<Point>, Diagnostic> {
     let mentioned: BTreeSet<String> = file.points.iter().flat_map(|entry| entry.mentions()).collect();
     let mut scope = settings.clone();
     let mut governors = BTreeSet::new();
@@ -250,7 +254,7 @@ fn values(
 ) -> Result<Vec<(String, Scalar)>, Diagnostic> {
     let value = |(name, node): (&String, &Located<Node>)| {
         let point = profile.named(&node.place.holding(name.clone()))?;
-        Ok((name.clone(), point.codec.parse(&Evaluator::new(scope, &Kept::new()).resolve(node)?)?))
+        Ok((name.clone(), point.codec.parse(&Evaluator::new(scope, &Variables::new()).resolve(node)?)?))
     };
     given.iter().map(value).collect()
 }
@@ -355,14 +359,14 @@ fn identifying(profile: &Profile, names: &[Located<String>]) -> Result<Vec<Strin
     names.iter().map(check).collect()
 }
 
-fn terminals(profile: &Profile, names: &[Located<String>], side: Side) -> Result<Vec<String>, Diagnostic> {
+fn terminals(profile: &Profile, names: &[Located<String>], side: TerminalKind) -> Result<Vec<String>, Diagnostic> {
     let check = |name: &Located<String>| {
         let point = profile.named(name)?;
         let is_bit = point.table.holds_bits();
         let fits = match side {
-            Side::Input => is_bit && !point.is_writable(),
-            Side::Output => is_bit && point.is_writable(),
-            Side::Sensor => !is_bit && !point.is_writable(),
+            TerminalKind::Input => is_bit && !point.is_writable(),
+            TerminalKind::Output => is_bit && point.is_writable(),
+            TerminalKind::Sensor => !is_bit && !point.is_writable(),
         };
         if fits {
             return Ok(point.name.clone());

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::point::Assumed;
 use super::rules::expression_value;
 use super::value::Bits;
-use super::{Access, Codec, Kind, Order, Point, Rules, Scalar};
+use super::{Access, Codec, DataType, Endianness, Point, Rules, Scalar};
 use crate::source::expression::{Scope, names_in, to_value};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, schema};
 use crate::wire::Table;
@@ -108,11 +108,11 @@ pub struct PointEntry {
 }
 
 fn kinds(_: &mut SchemaGenerator) -> Schema {
-    schema::words(&Kind::NAMES)
+    schema::words(&DataType::NAMES)
 }
 
 fn orders(_: &mut SchemaGenerator) -> Schema {
-    schema::words(&Order::NAMES)
+    schema::words(&Endianness::NAMES)
 }
 
 fn accesses(_: &mut SchemaGenerator) -> Schema {
@@ -136,7 +136,7 @@ impl Located<PointEntry> {
         let node = given.or(default.node().and_then(|node| node.one_or_many().first())).ok_or_else(needed)?;
         let mut codec = Codec::plain(self.kind()?);
         codec.labels = self.labels.parse(|node| labels(node, &codec))?.unwrap_or_default();
-        if codec.labels.is_empty() && codec.kind != Kind::Bool {
+        if codec.labels.is_empty() && codec.kind != DataType::Bool {
             return Ok(to_value(node));
         }
         Ok(expression_value(&codec, &codec.parse(node)?))
@@ -145,7 +145,7 @@ impl Located<PointEntry> {
     /// `scope` holds the settings and the test values of `governors`.
     pub(super) fn load(
         &self,
-        word_order: Order,
+        word_order: Endianness,
         settings: &Scope,
         scope: &Scope,
         governors: &BTreeSet<&str>,
@@ -162,7 +162,7 @@ impl Located<PointEntry> {
         })
     }
 
-    fn load_resolved(&self, word_order: Order) -> Result<Point, Diagnostic> {
+    fn load_resolved(&self, word_order: Endianness) -> Result<Point, Diagnostic> {
         let codec = self.codec(word_order)?;
         let access = self.access()?;
         let count = self.count.parse(|count| count.integer(1..=0x1_0000u32))?;
@@ -227,30 +227,30 @@ impl Located<PointEntry> {
         }
     }
 
-    fn kind(&self) -> Result<Kind, Diagnostic> {
-        let natural = if self.table.holds_bits() { Kind::Bool } else { Kind::U16 };
-        let kind = self.kind.parse(|node| node.choice(&Kind::NAMES))?.unwrap_or(natural);
+    fn kind(&self) -> Result<DataType, Diagnostic> {
+        let natural = if self.table.holds_bits() { DataType::Bool } else { DataType::U16 };
+        let kind = self.kind.parse(|node| node.choice(&DataType::NAMES))?.unwrap_or(natural);
         match (kind, self.registers.node()) {
-            (Kind::Bool, None) => Ok(kind),
+            (DataType::Bool, None) => Ok(kind),
             _ if self.table.holds_bits() => {
                 Err(self.error("coils and discrete inputs hold only `bool`").hint("leave `type` out"))
             }
-            (Kind::Text { .. }, Some(node)) => Ok(Kind::Text { registers: node.integer(1..=125)? }),
-            (Kind::Text { .. }, None) => Err(self.error("text needs a length").hint("add `registers: 8`")),
+            (DataType::Text { .. }, Some(node)) => Ok(DataType::Text { registers: node.integer(1..=125)? }),
+            (DataType::Text { .. }, None) => Err(self.error("text needs a length").hint("add `registers: 8`")),
             (_, Some(node)) => Err(node.error("only text takes `registers`").hint("`count` makes an array")),
             (_, None) => Ok(kind),
         }
     }
 
-    fn codec(&self, word_order: Order) -> Result<Codec, Diagnostic> {
+    fn codec(&self, word_order: Endianness) -> Result<Codec, Diagnostic> {
         let mut codec = Codec::plain(self.kind()?);
-        let is_number = !matches!(codec.kind, Kind::Bool | Kind::Text { .. });
+        let is_number = !matches!(codec.kind, DataType::Bool | DataType::Text { .. });
         let factor = |node: &Located<Node>| match node.number()? {
             number if is_number && number.is_finite() => Ok(number),
             _ => Err(node.error("only a number can be scaled, by a finite factor").hint("check `type`")),
         };
-        codec.word_order = self.word_order.parse(|node| node.choice(&Order::NAMES))?.unwrap_or(word_order);
-        codec.byte_order = self.byte_order.parse(|node| node.choice(&Order::NAMES))?.unwrap_or_default();
+        codec.word_order = self.word_order.parse(|node| node.choice(&Endianness::NAMES))?.unwrap_or(word_order);
+        codec.byte_order = self.byte_order.parse(|node| node.choice(&Endianness::NAMES))?.unwrap_or_default();
         codec.offset = self.offset.parse(factor)?.unwrap_or(0.0);
         codec.scale = self.scale.parse(factor)?.unwrap_or(1.0);
         if codec.scale == 0.0 {
@@ -294,7 +294,7 @@ fn labels(node: &Located<Node>, codec: &Codec) -> Result<Vec<(i128, String)>, Di
 }
 
 fn fields(node: &Located<Node>, whole: &Codec) -> Result<Vec<(String, Codec)>, Diagnostic> {
-    let Kind::Integer { registers, signed: false } = whole.kind else {
+    let DataType::Integer { registers, signed: false } = whole.kind else {
         return Err(node.error("only unsigned integers take `fields`").hint("check `type`"));
     };
     let mut fields = Vec::new();
@@ -349,7 +349,7 @@ fn defaults(node: &Located<Node>, codec: &Codec, count: Option<u32>) -> Result<V
 
 fn rate(node: &Located<Node>, codec: &Codec, access: Access) -> Result<f64, Diagnostic> {
     let rate = node.number()? / codec.scale;
-    let counts = matches!(codec.kind, Kind::Integer { signed: false, .. }) && access == Access::ReadOnly;
+    let counts = matches!(codec.kind, DataType::Integer { signed: false, .. }) && access == Access::ReadOnly;
     if counts && (1e-6..=1e12).contains(&rate) {
         return Ok(rate);
     }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::protocol::{Exceptions, Fifo, File, Identification, Pacing};
-use super::{LIMITS, Limit, Order, Protocol, Refusal};
+use super::{Endianness, LIMITS, Limit, Protocol, Refusal};
 use crate::source::{Diagnostic, Located, Node, OptionalNode};
 use crate::wire::function::{DIAGNOSTICS, ENCAPSULATED, READ_FIFO, READ_FILE, SERVER_ID, WRITE_FILE};
 use crate::wire::{Framing, hex};
@@ -47,7 +47,7 @@ pub struct ProtocolEntry {
 }
 
 impl Located<ProtocolEntry> {
-    pub(super) fn load(&self) -> Result<(Protocol, Order), Diagnostic> {
+    pub(super) fn load(&self) -> Result<(Protocol, Endianness), Diagnostic> {
         let usual = Protocol::default();
         let missing = || self.error("the key `functions` is missing").hint("list them, as in `functions: [3, 6, 16]`");
         let functions: Vec<u8> = self.functions.parse(|node| numbers(node, 1..=127))?.ok_or_else(missing)?;
@@ -83,7 +83,7 @@ impl Located<ProtocolEntry> {
                 return Err(problem.hint("add it to `functions`"));
             }
         }
-        Ok((protocol, self.word_order.parse(|node| node.choice(&Order::NAMES))?.unwrap_or_default()))
+        Ok((protocol, self.word_order.parse(|node| node.choice(&Endianness::NAMES))?.unwrap_or_default()))
     }
 }
 

@@ -25,7 +25,7 @@ use std::time::Duration;
 use include_dir::{Dir, include_dir};
 
 pub use capability::Capability;
-pub use caveat::{Caveat, Departure, Stance};
+pub use caveat::{Caveat, CaveatKind, Departure};
 pub use load::schema;
 pub use point::{Access, Point};
 pub use protocol::{File, LIMITS, Limit, Pacing, Protocol, Refusal};
@@ -33,9 +33,9 @@ pub use resource::{BenchResources, InstrumentLimits, Resource};
 pub use rules::Rules;
 pub use safety::{Identity, WriteBudget};
 pub use stimulus::{Injection, Sensor, Stimulus};
-pub use terminal::{Side, Terminal};
+pub use terminal::{Terminal, TerminalKind};
 pub use tolerance::{Tolerance, Tolerances};
-pub use value::{Codec, Kind, Order, Scalar, tidy};
+pub use value::{Codec, DataType, Endianness, Scalar, tidy};
 
 use crate::source::{Diagnostic, Located, Source};
 use crate::wire::{Span, Table};
@@ -225,7 +225,7 @@ impl Profile {
     }
 
     /// The manual's title, for citing.
-    pub fn book(&self) -> String {
+    pub fn manual_title(&self) -> String {
         self.manual.clone().unwrap_or_else(|| format!("Profile of {}", self.title()))
     }
 
@@ -301,7 +301,7 @@ impl Profile {
 
     /// The codec of the value at an address; a plain bit or register where no point is.
     pub fn codec_at(&self, table: Table, address: u16) -> Codec {
-        let plain = || Codec::plain(if table.holds_bits() { Kind::Bool } else { Kind::U16 });
+        let plain = || Codec::plain(if table.holds_bits() { DataType::Bool } else { DataType::U16 });
         self.point_at(table, address).map_or_else(plain, |point| point.codec.clone())
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use minijinja::Value;
 
 use super::{Access, Codec, Point, Profile, Scalar};
-use crate::source::expression::{Evaluator, Kept, Scope, names_in};
+use crate::source::expression::{Evaluator, Scope, Variables, names_in};
 use crate::source::{Diagnostic, Located, Node};
 use crate::wire::Span;
 
@@ -55,7 +55,7 @@ impl Rules {
     }
 
     fn resolve(&self, rule: Option<&Located<Node>>, scope: &Scope) -> Result<Option<Located<Node>>, Diagnostic> {
-        rule.map(|node| Evaluator::new(scope, &Kept::new()).resolve(node)).transpose()
+        rule.map(|node| Evaluator::new(scope, &Variables::new()).resolve(node)).transpose()
     }
 }
 
@@ -153,7 +153,7 @@ impl Profile {
     }
 
     /// The writes that bring the locks of some elements of `point` into the test state.
-    pub fn keys_to(&self, point: &Point, part: Span) -> Vec<(Span, Vec<u16>)> {
+    pub fn unlocking_writes(&self, point: &Point, part: Span) -> Vec<(Span, Vec<u16>)> {
         let locks = point.rules.locks.iter().filter_map(|name| self.point(name)).filter(|lock| lock.is_writable());
         let mut keys = Vec::new();
         for (lock, raw) in locks.filter_map(|lock| Some((lock, self.test_state_of(lock)?))) {

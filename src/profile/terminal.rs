@@ -21,13 +21,13 @@ impl fmt::Display for Terminal {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
+pub enum TerminalKind {
     Input,
     Output,
     Sensor,
 }
 
-impl Side {
+impl TerminalKind {
     pub const ALL: [Self; 3] = [Self::Input, Self::Output, Self::Sensor];
 
     pub fn key(self) -> &'static str {
@@ -36,12 +36,12 @@ impl Side {
 }
 
 impl Profile {
-    pub fn points_on(&self, side: Side) -> impl Iterator<Item = &Point> {
+    pub fn points_on(&self, side: TerminalKind) -> impl Iterator<Item = &Point> {
         [&self.inputs, &self.outputs, &self.sensors][side as usize].iter().filter_map(|name| self.point(name))
     }
 
     /// All of one side's terminals, in the order of the profile's list.
-    pub fn terminals(&self, role: Option<&str>, side: Side) -> Vec<Terminal> {
+    pub fn terminals(&self, role: Option<&str>, side: TerminalKind) -> Vec<Terminal> {
         let terminal =
             |point: &Point, index| Terminal { role: role.map(str::to_owned), point: point.name.clone(), index };
         self.points_on(side).flat_map(|point| (0..point.elements()).map(move |index| terminal(point, index))).collect()
@@ -62,8 +62,8 @@ impl Profile {
     pub fn find_terminals(
         &self,
         name: &Located<String>,
-        sides: &[Side],
-    ) -> Result<(Side, &Point, Vec<Terminal>), Diagnostic> {
+        sides: &[TerminalKind],
+    ) -> Result<(TerminalKind, &Point, Vec<Terminal>), Diagnostic> {
         let (device, role, rest) = self.device_of(name)?;
         let (base, subscript) = rest.split_once('[').map_or((rest, None), |(base, index)| (base, Some(index)));
         let all = || sides.iter().flat_map(|side| device.points_on(*side).map(|point| (*side, point)));

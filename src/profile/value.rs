@@ -7,7 +7,7 @@ use crate::source::{Diagnostic, Located, Node, printable};
 use crate::wire::pdu;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum DataType {
     Bool,
     Integer { registers: u8, signed: bool },
     F32,
@@ -15,7 +15,7 @@ pub enum Kind {
     Text { registers: u8 },
 }
 
-impl Kind {
+impl DataType {
     pub const U16: Self = Self::Integer { registers: 1, signed: false };
     pub const NAMES: [(&str, Self); 10] = [
         ("bool", Self::Bool),
@@ -33,13 +33,13 @@ impl Kind {
 
 /// Which half comes first, of a value's words or of a word's bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Order {
+pub enum Endianness {
     #[default]
     HighFirst,
     LowFirst,
 }
 
-impl Order {
+impl Endianness {
     pub const NAMES: [(&str, Self); 2] = [("high-first", Self::HighFirst), ("low-first", Self::LowFirst)];
 
     pub fn reversed(self) -> Self {
@@ -128,9 +128,9 @@ impl Bits {
 /// Converts between cells, the *raw* number that they hold, and the value in engineering units.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Codec {
-    pub kind: Kind,
-    pub word_order: Order,
-    pub byte_order: Order,
+    pub kind: DataType,
+    pub word_order: Endianness,
+    pub byte_order: Endianness,
     pub scale: f64,
     pub offset: f64,
     pub unit: Option<String>,
@@ -139,8 +139,8 @@ pub struct Codec {
 }
 
 impl Codec {
-    pub fn plain(kind: Kind) -> Self {
-        let order = Order::HighFirst;
+    pub fn plain(kind: DataType) -> Self {
+        let order = Endianness::HighFirst;
         let labels = Vec::new();
         Self { kind, word_order: order, byte_order: order, scale: 1.0, offset: 0.0, unit: None, labels, bits: None }
     }
@@ -148,10 +148,10 @@ impl Codec {
     /// How many addresses one value takes.
     pub fn width(&self) -> u32 {
         match self.kind {
-            Kind::Bool => 1,
-            Kind::F32 => 2,
-            Kind::F64 => 4,
-            Kind::Integer { registers, .. } | Kind::Text { registers } => registers.into(),
+            DataType::Bool => 1,
+            DataType::F32 => 2,
+            DataType::F64 => 4,
+            DataType::Integer { registers, .. } | DataType::Text { registers } => registers.into(),
         }
     }
 
@@ -159,8 +159,8 @@ impl Codec {
     pub fn capacity(&self) -> Option<(i128, i128)> {
         match (self.bits, self.kind) {
             (Some(bits), _) => Some((0, bits.mask() >> bits.first)),
-            (_, Kind::Bool) => Some((0, 1)),
-            (_, Kind::Integer { registers, signed }) => {
+            (_, DataType::Bool) => Some((0, 1)),
+            (_, DataType::Integer { registers, signed }) => {
                 let least = if signed { -(1 << (16 * registers - 1)) } else { 0 };
                 Some((least, least + (1 << (16 * registers)) - 1))
             }
@@ -169,7 +169,7 @@ impl Codec {
     }
 
     fn is_flag(&self) -> bool {
-        self.kind == Kind::Bool || self.bits.is_some_and(|bits| bits.width == 1)
+        self.kind == DataType::Bool || self.bits.is_some_and(|bits| bits.width == 1)
     }
 
     fn is_scaled(&self) -> bool {
@@ -178,8 +178,8 @@ impl Codec {
 
     /// Turns wire order into most significant first, and back.
     fn reorder(&self, cells: &[u16]) -> impl Iterator<Item = u16> {
-        let swapped = self.byte_order == Order::LowFirst && self.kind != Kind::Bool;
-        let reversed = self.word_order == Order::LowFirst && !matches!(self.kind, Kind::Text { .. });
+        let swapped = self.byte_order == Endianness::LowFirst && self.kind != DataType::Bool;
+        let reversed = self.word_order == Endianness::LowFirst && !matches!(self.kind, DataType::Text { .. });
         let words = (0..cells.len()).map(move |index| cells[if reversed { cells.len() - 1 - index } else { index }]);
         words.map(move |word| if swapped { word.swap_bytes() } else { word })
     }
@@ -195,14 +195,14 @@ impl Codec {
     pub fn decode(&self, cells: &[u16]) -> Scalar {
         match (self.bits, self.kind) {
             (Some(bits), _) => Scalar::Int((i128::from(self.pattern(cells)) & bits.mask()) >> bits.first),
-            (_, Kind::Text { .. }) => {
+            (_, DataType::Text { .. }) => {
                 let bytes = pdu::pack_words(&Vec::from_iter(self.reorder(cells)));
                 let text: String = bytes.iter().take_while(|byte| **byte != 0).map(|byte| char::from(*byte)).collect();
                 Scalar::Text(text.trim_end_matches(' ').to_owned())
             }
-            (_, Kind::F32) => Scalar::Float(shortest(f32::from_bits(self.pattern(cells) as u32))),
-            (_, Kind::F64) => Scalar::Float(f64::from_bits(self.pattern(cells))),
-            (_, Kind::Integer { registers, signed: true }) => {
+            (_, DataType::F32) => Scalar::Float(shortest(f32::from_bits(self.pattern(cells) as u32))),
+            (_, DataType::F64) => Scalar::Float(f64::from_bits(self.pattern(cells))),
+            (_, DataType::Integer { registers, signed: true }) => {
                 // Shifting up and back down extends the sign.
                 let unused = 64 - 16 * u32::from(registers);
                 Scalar::Int(((self.pattern(cells) << unused) as i64 >> unused).into())
@@ -223,8 +223,8 @@ impl Codec {
                 bytes.resize(2 * self.width() as usize, 0);
                 self.reorder(&pdu::unpack_words(&bytes)).collect()
             }
-            (_, Kind::F32, _) => self.cells_of((raw.as_f64() as f32).to_bits().into()),
-            (_, Kind::F64, _) => self.cells_of(raw.as_f64().to_bits()),
+            (_, DataType::F32, _) => self.cells_of((raw.as_f64() as f32).to_bits().into()),
+            (_, DataType::F64, _) => self.cells_of(raw.as_f64().to_bits()),
             (_, _, Some(bits)) => {
                 let others = i128::from(self.pattern(current)) & !bits.mask();
                 self.cells_of((others | raw.as_int().unwrap_or(0) << bits.first & bits.mask()) as u64)
@@ -265,12 +265,12 @@ impl Codec {
         }
         match (self.kind, self.capacity()) {
             _ if self.is_flag() => node.flag().map(|flag| Scalar::Int(flag.into())),
-            (Kind::Text { registers }, _) => parse_text(node, 2 * usize::from(registers)),
+            (DataType::Text { registers }, _) => parse_text(node, 2 * usize::from(registers)),
             (_, Some(capacity)) => self.parse_integer(node, capacity),
             (kind, None) => {
                 let raw = (node.number()? - self.offset) / self.scale;
                 match raw as f32 {
-                    _ if kind == Kind::F64 => Ok(Scalar::Float(raw)),
+                    _ if kind == DataType::F64 => Ok(Scalar::Float(raw)),
                     narrow if narrow.is_finite() == raw.is_finite() => Ok(Scalar::Float(shortest(narrow))),
                     _ => Err(node.mismatch("a number that fits a 32-bit float")),
                 }
@@ -352,7 +352,7 @@ mod tests {
     use rstest::rstest;
 
     fn codec(kind: &str) -> Codec {
-        Codec::plain(Kind::NAMES.iter().find(|(name, _)| *name == kind).unwrap().1)
+        Codec::plain(DataType::NAMES.iter().find(|(name, _)| *name == kind).unwrap().1)
     }
 
     fn node(text: &str) -> Located<Node> {
@@ -362,14 +362,14 @@ mod tests {
     #[rstest]
     #[case(codec("i16"), "-200", &[0xFF38])]
     #[case(codec("u32"), "0x12345678", &[0x1234, 0x5678])]
-    #[case(Codec { word_order: Order::LowFirst, ..codec("i32") }, "-2", &[0xFFFE, 0xFFFF])]
-    #[case(Codec { byte_order: Order::LowFirst, ..codec("u32") }, "0x12345678", &[0x3412, 0x7856])]
+    #[case(Codec { word_order: Endianness::LowFirst, ..codec("i32") }, "-2", &[0xFFFE, 0xFFFF])]
+    #[case(Codec { byte_order: Endianness::LowFirst, ..codec("u32") }, "0x12345678", &[0x3412, 0x7856])]
     #[case(codec("u64"), "18446744073709551614", &[0xFFFF, 0xFFFF, 0xFFFF, 0xFFFE])]
     #[case(codec("i64"), "-9223372036854775808", &[0x8000, 0, 0, 0])]
     #[case(codec("f32"), "0.1", &[0x3DCC, 0xCCCD])]
-    #[case(Codec { word_order: Order::LowFirst, ..codec("f64") }, "1.5", &[0, 0, 0, 0x3FF8])]
+    #[case(Codec { word_order: Endianness::LowFirst, ..codec("f64") }, "1.5", &[0, 0, 0, 0x3FF8])]
     #[case(Codec { scale: 0.1, offset: -40.0, ..codec("u16") }, "-39.7", &[3])]
-    #[case(Codec::plain(Kind::Text { registers: 3 }), "ABC", &[0x4142, 0x4300, 0])]
+    #[case(Codec::plain(DataType::Text { registers: 3 }), "ABC", &[0x4142, 0x4300, 0])]
     #[case(Codec { bits: Some(Bits { first: 4, width: 3 }), ..codec("u16") }, "5", &[0x0050])]
     #[case(Codec { labels: vec![(7, "auto".into())], ..codec("u16") }, "auto", &[7])]
     fn values_encode_to_known_registers(#[case] codec: Codec, #[case] text: &str, #[case] cells: &[u16]) {

@@ -32,6 +32,6 @@ pub use response_times::ResponseTimes;
 pub use run::Record;
 pub use snapshot::Snapshot;
 pub use stored::record_folders;
-pub use subject::{Coverage, Listed, Subject};
+pub use subject::{Coverage, ListedPoint, ProfileSummary};
 pub use verdict::Verdict;
 pub use waiver::{DEVICE_GONE, Waiver};

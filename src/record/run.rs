@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{CaseRecord, Coverage, Diff, Heading, Judgement, ResponseTimes, Subject, Verdict, Waiver};
+use super::{CaseRecord, Coverage, Diff, Heading, Judgement, ProfileSummary, ResponseTimes, Verdict, Waiver};
 
 pub(super) const FORMAT: u32 = 1;
 
@@ -51,7 +51,7 @@ pub struct Record {
     pub cases: Vec<CaseRecord>,
     /// The values of stable points, by name, as first read by a case that writes nothing.
     pub(crate) values: IndexMap<String, String>,
-    pub(crate) subject: Subject,
+    pub(crate) subject: ProfileSummary,
     pub(crate) coverage: Coverage,
     /// The device stopped answering, so no further round could judge it.
     #[serde(skip)]

@@ -5,18 +5,18 @@ use serde::{Deserialize, Serialize};
 use crate::wire::Span;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Subject {
+pub struct ProfileSummary {
     /// The title by which clauses cite the manual.
     pub manual: String,
     pub functions: Vec<u8>,
     pub departures: Vec<String>,
     pub assumptions: Vec<String>,
-    pub points: Vec<Listed>,
+    pub points: Vec<ListedPoint>,
 }
 
 /// One of the profile's points.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Listed {
+pub struct ListedPoint {
     pub name: String,
     #[serde(flatten)]
     pub span: Span,

@@ -15,6 +15,6 @@ pub use console::{Console, progress_bar};
 pub use diff::diff_text;
 pub use finding::case_text;
 pub use junit::junit;
-pub use page::{Style, page};
+pub use page::{ReportFormat, page};
 pub use summary::{brief, summary};
 pub use text::{abridged, counted, paint, say};

@@ -7,7 +7,7 @@ use minijinja::Value;
 
 use super::exchange::{Exchange, SentWrite};
 use crate::record::{CaseRecord, Finding, Interval, Measurement};
-use crate::suite::Kept;
+use crate::suite::Variables;
 use crate::wire::Span;
 
 const MOST_OBSERVATIONS: usize = 64;
@@ -27,7 +27,7 @@ pub struct CaseLog {
     case: usize,
     started: Duration,
     findings: Vec<CaseFinding>,
-    variables: Kept,
+    variables: Variables,
     /// When each marked step ran.
     marks: HashMap<String, Interval>,
     measurements: Vec<Measurement>,
@@ -68,7 +68,7 @@ impl CaseLog {
         self.findings[count..].iter_mut().filter(move |entry| entry.case == case).map(|entry| &mut entry.finding)
     }
 
-    pub fn variables(&self) -> &Kept {
+    pub fn variables(&self) -> &Variables {
         &self.variables
     }
 

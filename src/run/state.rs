@@ -45,7 +45,7 @@ pub async fn enter_test_state(device: &mut Device<'_>, needs: &Needs) -> StepRes
         let dependent = profile.points_in(*span).iter().filter(|point| point.rules.names().next().is_some());
         uses.extend(dependent.map(|point| Use { point, span: *span, written: true }));
     }
-    for (lock, key) in uses.iter().flat_map(|used| profile.keys_to(used.point, used.span)) {
+    for (lock, key) in uses.iter().flat_map(|used| profile.unlocking_writes(used.point, used.span)) {
         device.save(lock).await?;
         if device.look(&[lock], PURPOSE).await?.cells(lock).as_ref() != Some(&key) {
             device.write(lock, &key, "entering the test state").await?;

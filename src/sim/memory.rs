@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::profile::{Codec, Kind, Point, Profile, Scalar};
+use crate::profile::{Codec, DataType, Point, Profile, Scalar};
 use crate::wire::{Span, Table};
 
 #[derive(Clone, PartialEq)]
@@ -77,7 +77,7 @@ fn first_value(point: &Point, index: u32) -> Scalar {
     let noise =
         if point.is_writable() { 0 } else { (place + 1).wrapping_mul(2_654_435_761).rotate_left(place % 7) >> 9 };
     let wanted = match (point.codec.kind, &point.range, point.codec.capacity()) {
-        (Kind::Text { .. }, ..) => Scalar::Text(if noise == 0 { String::new() } else { format!("{noise:X}") }),
+        (DataType::Text { .. }, ..) => Scalar::Text(if noise == 0 { String::new() } else { format!("{noise:X}") }),
         (_, Some((Scalar::Int(least), Scalar::Int(most))), _) if noise != 0 => {
             Scalar::Int(least + i128::from(noise) % (most - least + 1))
         }

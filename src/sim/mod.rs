@@ -18,7 +18,7 @@ mod traffic;
 mod wave;
 mod web;
 
-pub use behaviour::{OWN_ROLE, check_behaviour, offers};
+pub use behaviour::{OWN_ROLE, actions_and_questions, check_behaviour};
 pub use instruments::Instruments;
 pub use local::LocalSimulator;
 pub use panel::Panel;

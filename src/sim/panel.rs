@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::fault;
 use super::server::Simulator;
 use super::traffic::Traffic;
-use crate::profile::{Codec, Point, Profile, Scalar, Sensor, Side, Stimulus};
+use crate::profile::{Codec, Point, Profile, Scalar, Sensor, Stimulus, TerminalKind};
 use crate::wire::Framing;
 
 const SHOWN_POINTS: usize = 2000;
@@ -54,8 +54,9 @@ impl Panel {
     pub fn layout(&self, framing: Framing) -> Value {
         let profile = &self.profile;
         let point = |point: &Point| {
-            let side = Side::ALL.into_iter().find(|side| profile.points_on(*side).any(|own| own.name == point.name));
-            json!({ "name": point.name, "place": point.span().to_string(), "count": point.count, "unit": point.codec.unit, "side": side.map(Side::key) })
+            let side =
+                TerminalKind::ALL.into_iter().find(|side| profile.points_on(*side).any(|own| own.name == point.name));
+            json!({ "name": point.name, "place": point.span().to_string(), "count": point.count, "unit": point.codec.unit, "side": side.map(TerminalKind::key) })
         };
         let faults = fault::catalogue(profile, framing).into_iter().filter(|fault| fault.applies);
         json!({
@@ -71,7 +72,7 @@ impl Panel {
     pub fn state(&self, simulator: &mut Simulator, now: Duration) -> Value {
         let outputs: Vec<bool> = self
             .profile
-            .terminals(None, Side::Output)
+            .terminals(None, TerminalKind::Output)
             .iter()
             .map(|output| simulator.probe(output, now, now).is_ok_and(|(level, _)| level))
             .collect();
@@ -99,7 +100,7 @@ impl Panel {
     }
 
     pub fn operate(&mut self, simulator: &mut Simulator, now: Duration, switch: Switch) -> Result<(), String> {
-        let terminal = |side: Side, point: &str, index: u32| {
+        let terminal = |side: TerminalKind, point: &str, index: u32| {
             let found =
                 self.profile.terminals(None, side).into_iter().find(|own| own.point == point && own.index == index);
             found.ok_or_else(|| format!("{point}[{index}] is not among the profile's {}", side.key()))
@@ -108,10 +109,10 @@ impl Panel {
             Switch::Power(on) => Stimulus::Power(on),
             Switch::Link(on) => Stimulus::Link(on),
             Switch::Input { point, index, level } => {
-                Stimulus::Input { terminal: terminal(Side::Input, &point, index)?, level }
+                Stimulus::Input { terminal: terminal(TerminalKind::Input, &point, index)?, level }
             }
             Switch::Sensor { point, index, value } => Stimulus::Sensor {
-                terminal: terminal(Side::Sensor, &point, index)?,
+                terminal: terminal(TerminalKind::Sensor, &point, index)?,
                 state: self.sensor(&point, &value)?,
             },
             Switch::Fault(name) => {

@@ -9,7 +9,7 @@ use super::diagnostics::{Counter, Diagnostics, RESTART};
 use super::fault::{Effect, Fault, ServerFault};
 use super::traffic::Traffic;
 use super::wave::Wave;
-use crate::profile::{Departure, Profile, Scalar, Sensor, Side, Stimulus, Terminal};
+use crate::profile::{Departure, Profile, Scalar, Sensor, Stimulus, Terminal, TerminalKind};
 use crate::wire::frame::BROADCAST;
 use crate::wire::function::{DIAGNOSTICS, READ_WRITE};
 use crate::wire::{Frame, Framing, Table, pdu, pdu_may_write};
@@ -119,7 +119,7 @@ impl Simulator {
         if self.device.behaviour.is_none() {
             // With no behaviour, an output simply follows its coil.
             let Device { profile, memory, outputs, .. } = &mut self.device;
-            let coils = profile.points_on(Side::Output).flat_map(|point| point.span().addresses());
+            let coils = profile.points_on(TerminalKind::Output).flat_map(|point| point.span().addresses());
             for (history, coil) in outputs.iter_mut().zip(coils) {
                 history.set(now, Wave::Level(memory.cell(Table::Coil, coil) != 0));
             }
@@ -137,7 +137,9 @@ impl Simulator {
         self.looped = Some(followed.max(now));
         let from = followed.max(powered);
         let mut changes = Vec::new();
-        for (history, terminal) in self.device.outputs.iter().zip(self.device.profile.terminals(None, Side::Input)) {
+        for (history, terminal) in
+            self.device.outputs.iter().zip(self.device.profile.terminals(None, TerminalKind::Input))
+        {
             let (first, edges) = history.probe(from, now.max(from)).unwrap_or_default();
             let levels = [from].into_iter().chain(edges).zip([first, !first].into_iter().cycle());
             changes.extend(levels.map(|(time, level)| (time, Stimulus::Input { terminal: terminal.clone(), level })));
@@ -189,7 +191,7 @@ impl Simulator {
     /// An output's level at `from`, and its edges from then until `now`.
     pub fn probe(&mut self, output: &Terminal, from: Duration, now: Duration) -> Result<(bool, Vec<Duration>), String> {
         self.advance(now);
-        let outputs = self.device.profile.terminals(None, Side::Output);
+        let outputs = self.device.profile.terminals(None, TerminalKind::Output);
         let place = outputs.iter().position(|own| (&own.point, own.index) == (&output.point, output.index));
         match place.and_then(|place| self.device.outputs.get(place)) {
             Some(history) => history.probe(from, now),

@@ -73,7 +73,7 @@ fn without_slices(text: &str) -> String {
 pub type Slot = Option<Value>;
 
 /// The values that steps have kept, for the whole of a case.
-pub type Kept = HashMap<String, Slot>;
+pub type Variables = HashMap<String, Slot>;
 
 /// Names bound by `with` and `for_each`, the innermost first.
 #[derive(Clone, Debug, Default)]
@@ -93,12 +93,12 @@ impl Scope {
 /// Replaces expressions by their values, and notes where it cannot yet.
 pub struct Evaluator<'a> {
     scope: &'a Scope,
-    kept: &'a Kept,
+    kept: &'a Variables,
     pub pending: Vec<Place>,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(scope: &'a Scope, kept: &'a Kept) -> Self {
+    pub fn new(scope: &'a Scope, kept: &'a Variables) -> Self {
         Self { scope, kept, pending: Vec::new() }
     }
 
@@ -130,7 +130,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `a = 1, b = 2` for the plain values that an expression uses.
-    pub fn witnesses(&self, text: &str) -> String {
+    pub fn values_used(&self, text: &str) -> String {
         let Ok(compiled) = compile(text.trim().trim_start_matches("{{").trim_end_matches("}}")) else {
             return String::new();
         };
@@ -213,7 +213,7 @@ impl<'a> Evaluator<'a> {
 impl OptionalNode {
     /// With its expressions replaced, none of which may wait for a kept value.
     pub fn resolved(&self, scope: &Scope) -> Result<Self, Diagnostic> {
-        self.parse(|node| Evaluator::new(scope, &Kept::new()).resolve(node)).map(Self::from)
+        self.parse(|node| Evaluator::new(scope, &Variables::new()).resolve(node)).map(Self::from)
     }
 }
 

@@ -28,7 +28,7 @@ impl Cost {
         let mut locks: Vec<Span> = Vec::new();
         for span in named {
             for point in profile.points_in(span) {
-                locks.extend(profile.keys_to(point, span).into_iter().map(|(lock, _)| lock));
+                locks.extend(profile.unlocking_writes(point, span).into_iter().map(|(lock, _)| lock));
             }
         }
         locks.sort_unstable();

@@ -3,7 +3,7 @@
 
 use minijinja::Value;
 
-use crate::source::expression::{Evaluator, Kept, Scope, items};
+use crate::source::expression::{Evaluator, Scope, Variables, items};
 use crate::source::{Diagnostic, Located, Node, OptionalNode};
 
 /// The most steps of a plan, and the most turns of a loop.
@@ -17,7 +17,7 @@ pub type Combination = (Scope, Vec<Value>);
 pub fn combinations(
     for_each: &OptionalNode,
     scope: &Scope,
-    kept: &Kept,
+    kept: &Variables,
     pending: &mut bool,
 ) -> Result<Vec<Combination>, Diagnostic> {
     let mut rows = vec![(scope.clone(), Vec::new())];
@@ -44,7 +44,7 @@ pub fn combinations(
 }
 
 /// Binds the names of `with`, each of which may use those before it. Sets `pending` if one of them is.
-pub fn bind(with: &OptionalNode, scope: &Scope, kept: &Kept, pending: &mut bool) -> Result<Scope, Diagnostic> {
+pub fn bind(with: &OptionalNode, scope: &Scope, kept: &Variables, pending: &mut bool) -> Result<Scope, Diagnostic> {
     let mut scope = scope.clone();
     for (name, node) in with.node().map(Located::entries).transpose()?.unwrap_or_default() {
         let slot = Evaluator::new(&scope, kept).value(node)?;
@@ -59,7 +59,7 @@ pub fn bind(with: &OptionalNode, scope: &Scope, kept: &Kept, pending: &mut bool)
 pub fn parse_unless_pending<T>(
     node: &Located<Node>,
     scope: &Scope,
-    kept: &Kept,
+    kept: &Variables,
     parse: impl FnOnce(&Located<Node>) -> Result<T, Diagnostic>,
 ) -> Result<Option<T>, Diagnostic> {
     let mut evaluator = Evaluator::new(scope, kept);

@@ -6,7 +6,7 @@ use super::selection::describe_span;
 use super::step::{Action, Deferred, Step};
 use super::steps::{self, Description};
 use crate::profile::Capability;
-use crate::source::expression::{Evaluator, Kept, Scope};
+use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Located, Node, OptionalNode};
 
 /// The lines that belong under a case's id and title. They hold text from the user's files as it is.
@@ -144,7 +144,7 @@ struct Filler {
 impl Filler {
     /// No kept name is in scope here, so an expression that uses one fails, and stays as it is written.
     fn value(&self, node: &Located<Node>) -> Option<minijinja::Value> {
-        Evaluator::new(&self.scope, &Kept::new()).value(node).ok().flatten()
+        Evaluator::new(&self.scope, &Variables::new()).value(node).ok().flatten()
     }
 
     /// Binds the names of `with`, and shows those that are not known yet.
@@ -195,7 +195,7 @@ impl Filler {
                 Some(value) => filled += &value.to_string(),
                 None => {
                     filled += &expression;
-                    let known = Evaluator::new(&self.scope, &Kept::new()).witnesses(&expression);
+                    let known = Evaluator::new(&self.scope, &Variables::new()).values_used(&expression);
                     if !known.is_empty() && !self.known.contains(&known) {
                         self.known.push(known);
                     }

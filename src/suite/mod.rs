@@ -25,7 +25,7 @@ mod step_keys;
 mod steps;
 mod tables;
 
-pub use crate::source::expression::Kept;
+pub use crate::source::expression::Variables;
 pub use budget::{Cost, over_budget, ration};
 pub use context::Context;
 pub use document::Document;

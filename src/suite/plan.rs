@@ -14,8 +14,8 @@ use super::file::{CaseEntry, FUNCTION_REQUIREMENT, requirement_words};
 use super::keys::fields;
 use super::needs::Needs;
 use super::step::Step;
-use crate::profile::{Capability, Caveat, Profile, Stance};
-use crate::source::expression::{Evaluator, Kept, Scope};
+use crate::profile::{Capability, Caveat, CaveatKind, Profile};
+use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Place, Source, metered};
 use crate::wire::{Framing, Span};
 
@@ -71,7 +71,7 @@ fn resolved<T>(
     scope: &Scope,
     parse: impl FnOnce(&Located<Node>) -> Result<T, Diagnostic>,
 ) -> Result<Option<T>, Diagnostic> {
-    given.parse(|node| parse(&Evaluator::new(scope, &Kept::new()).resolve(node)?))
+    given.parse(|node| parse(&Evaluator::new(scope, &Variables::new()).resolve(node)?))
 }
 
 /// Text, or a number as it would be written, so that `clause: 6.5` needs no quotes.
@@ -99,10 +99,10 @@ impl Planner<'_> {
         }
         let mut scope = root.clone();
         for with in &document.with {
-            scope = bind(with, &scope, &Kept::new(), &mut false)?;
+            scope = bind(with, &scope, &Variables::new(), &mut false)?;
         }
         for entry in &document.cases {
-            for (scope, chosen) in combinations(&entry.for_each, &scope, &Kept::new(), &mut false)? {
+            for (scope, chosen) in combinations(&entry.for_each, &scope, &Variables::new(), &mut false)? {
                 self.add(document, entry, &scope, &chosen)?;
             }
         }
@@ -119,7 +119,7 @@ impl Planner<'_> {
         if resolved(&entry.when, scope, truth)? == Some(false) {
             return Ok(());
         }
-        let scope = bind(&entry.with, scope, &Kept::new(), &mut false)?;
+        let scope = bind(&entry.with, scope, &Variables::new(), &mut false)?;
         let id = self.identify(document, entry, &scope, chosen)?;
         let tags: Vec<String> =
             resolved(&entry.tags, &scope, |node| node.one_or_many().iter().map(words).collect())?.unwrap_or_default();
@@ -133,7 +133,7 @@ impl Planner<'_> {
         let mut needs = Needs::default();
         let profile = &self.context.profile;
         let clause = resolved(&entry.clause, &scope, words)?.unwrap_or_default();
-        let mut unmet = caveat(profile, &id, &clause, &[Stance::Skips]);
+        let mut unmet = caveat(profile, &id, &clause, &[CaveatKind::Skips]);
         for list in [document.requires.resolved(&scope)?, entry.requires.resolved(&scope)?] {
             for requirement in list.node().map(Located::one_or_many).unwrap_or_default() {
                 unmet = unmet.or(require(requirement, self.context, &mut needs)?);
@@ -155,10 +155,10 @@ impl Planner<'_> {
         needs.footprint = Span::merged(needs.footprint);
         let named: Vec<Span> = needs.planned.iter().flat_map(|write| write.spans.clone()).collect();
         needs.capabilities.extend(profile.is_hazard(&named).then_some(Capability::Hazards));
-        let excuse = caveat(profile, &id, &clause, &[Stance::Departs, Stance::Assumes]);
+        let excuse = caveat(profile, &id, &clause, &[CaveatKind::Departs, CaveatKind::Assumes]);
 
         self.cases.push(Case {
-            departs: caveat(profile, &id, &clause, &[Stance::Departs]).is_some(),
+            departs: caveat(profile, &id, &clause, &[CaveatKind::Departs]).is_some(),
             id,
             title: resolved(&entry.title, &scope, words)?.unwrap_or_default(),
             clause,
@@ -211,14 +211,15 @@ impl Planner<'_> {
     }
 }
 
-/// What the profile says about a case, in one of these stances.
-fn caveat(profile: &Profile, id: &str, clause: &str, stances: &[Stance]) -> Option<String> {
-    let about =
-        |caveat: &&Caveat| stances.contains(&caveat.stance) && caveat.cases.iter().any(|text| id.contains(text));
-    let Caveat { stance, says, source, .. } = profile.caveats.iter().find(about)?;
-    Some(match (stance, source) {
-        (Stance::Departs, Some(source)) => format!("{}, {source} departs from {clause}: {says}", profile.book()),
-        (Stance::Skips, _) => says.clone(),
+/// What the profile says about a case, in one of these kinds.
+fn caveat(profile: &Profile, id: &str, clause: &str, kinds: &[CaveatKind]) -> Option<String> {
+    let about = |caveat: &&Caveat| kinds.contains(&caveat.kind) && caveat.cases.iter().any(|text| id.contains(text));
+    let Caveat { kind, says, source, .. } = profile.caveats.iter().find(about)?;
+    Some(match (kind, source) {
+        (CaveatKind::Departs, Some(source)) => {
+            format!("{}, {source} departs from {clause}: {says}", profile.manual_title())
+        }
+        (CaveatKind::Skips, _) => says.clone(),
         _ => format!("Assumed: {says}"),
     })
 }

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use crate::wire::frame::Spoil;
+use crate::wire::frame::ChecksumDamage;
 use crate::wire::{Frame, Framing, Span, frame_may_write, pdu, writes_within, written_by};
 
 /// How a request is put on the link.
@@ -16,7 +16,7 @@ pub struct RequestSpec {
     pub(super) transaction: Option<u16>,
     pub(super) protocol: u16,
     pub(super) length: Option<u16>,
-    pub(super) checksum: Option<Spoil>,
+    pub(super) checksum: Option<ChecksumDamage>,
     pub(super) before: Vec<u8>,
     pub(super) truncate: Option<usize>,
     pub(super) split: Vec<usize>,
@@ -62,8 +62,8 @@ impl RequestSpec {
         if let (Some(length), Some(field)) = (self.length, bytes.get_mut(4..6)) {
             field.copy_from_slice(&length.to_be_bytes());
         }
-        if let Some(spoil) = self.checksum {
-            spoil.apply(framing, &mut bytes);
+        if let Some(damage) = self.checksum {
+            damage.apply(framing, &mut bytes);
         }
         let sound = Frame::decode(framing, &bytes).is_some() && self.before.is_empty() && self.truncate.is_none();
         bytes.truncate(self.truncate.unwrap_or(usize::MAX));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::effect::point_names;
 use super::keys::{Key, Shape, names};
-use crate::profile::{Codec, Kind, LIMITS, Order, Point, Profile};
+use crate::profile::{Codec, DataType, Endianness, LIMITS, Point, Profile};
 use crate::source::{Diagnostic, Located, Node};
 use crate::wire::{Span, Table};
 
@@ -15,8 +15,8 @@ pub const SELECTING: [Key; 7] = [
     Key::new("count", Shape::Integer, "How many values to take."),
     Key::new("table", Shape::Word(|| names(&Table::NAMES)), "The table of a raw address, in place of a point."),
     Key::new("address", Shape::Integer, "The first address, as on the wire: from 0 to 65535."),
-    Key::new("type", Shape::Word(|| names(&Kind::NAMES)), "The type of the values at a raw address."),
-    Key::new("word_order", Shape::Word(|| names(&Order::NAMES)), "Which word of a longer value comes first."),
+    Key::new("type", Shape::Word(|| names(&DataType::NAMES)), "The type of the values at a raw address."),
+    Key::new("word_order", Shape::Word(|| names(&Endianness::NAMES)), "Which word of a longer value comes first."),
 ];
 
 /// A point's name, or a mapping of the selecting keys.
@@ -93,11 +93,11 @@ impl<'a> Arguments<'a> {
 
     fn raw(&self, table: Table) -> Result<Selection, Diagnostic> {
         let address = self.needs("address")?.integer(0..=u16::MAX)?;
-        let natural = if table.holds_bits() { Kind::Bool } else { Kind::U16 };
-        let kinds = &Kind::NAMES[..if table.holds_bits() { 1 } else { Kind::NAMES.len() - 1 }];
+        let natural = if table.holds_bits() { DataType::Bool } else { DataType::U16 };
+        let kinds = &DataType::NAMES[..if table.holds_bits() { 1 } else { DataType::NAMES.len() - 1 }];
         let mut codec = Codec::plain(self.get("type").map(|node| node.choice(kinds)).transpose()?.unwrap_or(natural));
         codec.word_order =
-            self.get("word_order").map(|node| node.choice(&Order::NAMES)).transpose()?.unwrap_or_default();
+            self.get("word_order").map(|node| node.choice(&Endianness::NAMES)).transpose()?.unwrap_or_default();
         let count = self.get("count").map(|node| node.integer(1..=0x1_0000u32)).transpose()?;
         let span = Span::new(table, address, count.unwrap_or(1) * codec.width());
         let single = count.is_none();

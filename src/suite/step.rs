@@ -71,7 +71,7 @@ pub enum Action {
         holds: bool,
         expression: String,
         /// The values that the expression uses, if it does not hold.
-        witnesses: String,
+        values_used: String,
     },
     Skip(String),
     Disconnect {
@@ -146,7 +146,7 @@ pub struct Write {
 
 #[derive(Debug)]
 pub struct SendStep {
-    pub shape: RequestSpec,
+    pub spec: RequestSpec,
     pub expect: Expect,
     pub keep: Option<String>,
     /// Prove a silence with a request that must be answered.

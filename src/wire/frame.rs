@@ -122,13 +122,13 @@ pub fn from_ascii(frame: &[u8]) -> Option<Vec<u8>> {
 
 /// A way to spoil a frame's checksum on purpose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Spoil {
+pub enum ChecksumDamage {
     FirstByte,
     LastByte,
     Swapped,
 }
 
-impl Spoil {
+impl ChecksumDamage {
     /// Makes the checksum of a sound serial frame wrong.
     pub fn apply(self, framing: Framing, frame: &mut [u8]) {
         match (framing, frame, self) {
@@ -163,9 +163,9 @@ mod tests {
             for (_, framing) in Framing::NAMES {
                 let bytes = frame.encode(framing);
                 prop_assert_eq!(Frame::decode(framing, &bytes), Some(frame.clone()));
-                for spoil in [Spoil::FirstByte, Spoil::LastByte, Spoil::Swapped] {
+                for damage in [ChecksumDamage::FirstByte, ChecksumDamage::LastByte, ChecksumDamage::Swapped] {
                     let mut spoiled = bytes.clone();
-                    spoil.apply(framing, &mut spoiled);
+                    damage.apply(framing, &mut spoiled);
                     prop_assert_eq!(Frame::decode(framing, &spoiled).is_none(), framing.is_serial());
                 }
             }

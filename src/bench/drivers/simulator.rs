@@ -11,10 +11,10 @@ use crate::bench::error::BenchError;
 use crate::bench::instrument::Instrument;
 use crate::bench::trace::Trace;
 use crate::link::{Line, Link};
-use crate::profile::{InstrumentLimits, Profile, Resource, Side, Stimulus, Terminal};
+use crate::profile::{InstrumentLimits, Profile, Resource, Stimulus, Terminal, TerminalKind};
 use crate::record::Interval;
 use crate::sim::fault::Fault;
-use crate::sim::{LocalSimulator, OWN_ROLE, Simulator, offers};
+use crate::sim::{LocalSimulator, OWN_ROLE, Simulator, actions_and_questions};
 use crate::wire::Framing;
 
 const PULSE_RATE: f64 = 10_000.0;
@@ -22,7 +22,7 @@ const PULSE_RATE: f64 = 10_000.0;
 /// All that the simulated bench can do for this profile.
 pub fn resources(profile: &Profile) -> BTreeMap<Resource, InstrumentLimits> {
     let mut resources = vec![Resource::Power, Resource::Link, Resource::Injection];
-    let (_, questions) = offers(profile);
+    let (_, questions) = actions_and_questions(profile);
     resources.extend(questions.iter().map(|name| Resource::Question((*name).to_owned())));
     resources.extend(resources_at(profile, None));
     for (role, peer) in &profile.peers {
@@ -36,16 +36,16 @@ pub fn resources(profile: &Profile) -> BTreeMap<Resource, InstrumentLimits> {
 fn resources_at(device: &Profile, role: Option<&str>) -> Vec<Resource> {
     let terminals = |side| device.terminals(role, side).into_iter();
     let mut resources = Vec::new();
-    resources.extend(terminals(Side::Input).map(Resource::Level));
-    resources.extend(terminals(Side::Output).map(Resource::Probe));
-    resources.extend(terminals(Side::Sensor).map(Resource::Sensor));
+    resources.extend(terminals(TerminalKind::Input).map(Resource::Level));
+    resources.extend(terminals(TerminalKind::Output).map(Resource::Probe));
+    resources.extend(terminals(TerminalKind::Sensor).map(Resource::Sensor));
     // What pulses and broken sensors do is known only to a behaviour.
     if device.behaviour.is_some() {
-        resources.extend(terminals(Side::Input).map(Resource::Pulses));
-        resources.extend(terminals(Side::Sensor).map(Resource::SensorWiring));
+        resources.extend(terminals(TerminalKind::Input).map(Resource::Pulses));
+        resources.extend(terminals(TerminalKind::Sensor).map(Resource::SensorWiring));
     }
     let prefix = role.map(|role| format!("{role}/")).unwrap_or_default();
-    let (actions, _) = offers(device);
+    let (actions, _) = actions_and_questions(device);
     resources.extend(actions.iter().map(|name| Resource::Action(format!("{prefix}{name}"))));
     resources
 }

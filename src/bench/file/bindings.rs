@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::bench::binding::Binding;
 use crate::bench::driver::{Configured, Driver, Fit, Misfit};
 use crate::bench::{prompt, template};
-use crate::profile::{InstrumentLimits, Profile, Resource, Side, Terminal};
+use crate::profile::{InstrumentLimits, Profile, Resource, Terminal, TerminalKind};
 use crate::source::key::{self, Key, Keys, ValueType};
 use crate::source::{Diagnostic, Located, Node, OptionalNode};
 
@@ -170,7 +170,7 @@ fn places(name: &Located<String>, profile: &Profile) -> Result<Vec<Resource>, Di
     if device.actions.iter().any(|action| action == own_name) {
         return Ok(vec![Resource::Action(name.value.clone())]);
     }
-    let terminals = Side::ALL.into_iter().flat_map(|side| device.points_on(side));
+    let terminals = TerminalKind::ALL.into_iter().flat_map(|side| device.points_on(side));
     let mut known: Vec<&str> = terminals.map(|point| point.name.as_str()).collect();
     known.extend(device.actions.iter().map(String::as_str));
     known.extend(ON_EVERY_DEVICE.map(|(common_name, ..)| common_name));
@@ -178,11 +178,11 @@ fn places(name: &Located<String>, profile: &Profile) -> Result<Vec<Resource>, Di
     if !known.contains(&base) {
         return Err(name.error(format!("the profile has no terminal or action `{base}`")).suggest(base, known));
     }
-    let (side, _, terminals) = profile.find_terminals(name, &Side::ALL)?;
+    let (side, _, terminals) = profile.find_terminals(name, &TerminalKind::ALL)?;
     let resource = match side {
-        Side::Input => Resource::Level,
-        Side::Output => Resource::Probe,
-        Side::Sensor => Resource::Sensor,
+        TerminalKind::Input => Resource::Level,
+        TerminalKind::Output => Resource::Probe,
+        TerminalKind::Sensor => Resource::Sensor,
     };
     Ok(terminals.into_iter().map(resource).collect())
 }
@@ -219,7 +219,7 @@ fn fit(entry: &Located<Node>, driver: &dyn Driver, place: &Resource, binding: &B
 
 /// The device's own terminal that a wire from `place` ends at.
 fn other_end(place: &Resource, channel: &Located<String>, profile: &Profile) -> Result<Terminal, Diagnostic> {
-    let side = if matches!(place, Resource::Probe(_)) { Side::Input } else { Side::Output };
+    let side = if matches!(place, Resource::Probe(_)) { TerminalKind::Input } else { TerminalKind::Output };
     let (_, _, terminals) = profile.find_terminals(channel, &[side])?;
     match &terminals[..] {
         [end] if end.role.is_none() => Ok(end.clone()),

@@ -13,7 +13,7 @@ use crate::record::Record;
 use crate::source::printable;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Style {
+pub enum ReportFormat {
     Html,
     Markdown,
 }
@@ -28,13 +28,14 @@ const TEMPLATES: [(&str, &str); 7] = [
     ("comparison.md", include_str!("comparison.md")),
 ];
 
-pub fn page(records: &[Record], style: Style) -> Result<String, minijinja::Error> {
+pub fn page(records: &[Record], style: ReportFormat) -> Result<String, minijinja::Error> {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment
         .set_syntax(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).keep_trailing_newline(true).build()?);
-    environment
-        .set_auto_escape_callback(move |_| if style == Style::Html { AutoEscape::Html } else { AutoEscape::None });
+    environment.set_auto_escape_callback(
+        move |_| if style == ReportFormat::Html { AutoEscape::Html } else { AutoEscape::None },
+    );
     // Every value passes here, so no template can forget to keep a device's or a user's text as text.
     environment.set_formatter(move |output, state, value| {
         let text = match value.as_str() {
@@ -42,8 +43,8 @@ pub fn page(records: &[Record], style: Style) -> Result<String, minijinja::Error
             _ => return minijinja::escape_formatter(output, state, value),
         };
         match style {
-            Style::Markdown => Ok(output.write_str(&markdown_text(&text))?),
-            Style::Html => minijinja::escape_formatter(output, state, &Value::from(text)),
+            ReportFormat::Markdown => Ok(output.write_str(&markdown_text(&text))?),
+            ReportFormat::Html => minijinja::escape_formatter(output, state, &Value::from(text)),
         }
     });
     for (name, text) in TEMPLATES {
@@ -54,7 +55,7 @@ pub fn page(records: &[Record], style: Style) -> Result<String, minijinja::Error
         _ => ("comparison", comparison::of(records)),
     };
     environment
-        .get_template(&format!("{name}.{}", if style == Style::Html { "html" } else { "md" }))?
+        .get_template(&format!("{name}.{}", if style == ReportFormat::Html { "html" } else { "md" }))?
         .render(Value::from(Serde(model)))
 }
 

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{clauses, plots};
-use crate::record::{CaseRecord, Diff, Evidence, Finding, Listed, Measurement, Record, Verdict, Waiver};
+use crate::record::{CaseRecord, Diff, Evidence, Finding, ListedPoint, Measurement, Record, Verdict, Waiver};
 use crate::report::causes::causes;
 use crate::report::diff::{colour, detail_lines};
 use crate::wire::{Span, hex};
@@ -160,7 +160,7 @@ fn measurement(case: &CaseRecord, one: &Measurement) -> Value {
 }
 
 fn coverage(record: &Record) -> Value {
-    let reached = |spans: &[Span], point: &Listed| {
+    let reached = |spans: &[Span], point: &ListedPoint| {
         let start =
             spans.partition_point(|run| (run.table, run.end()) <= (point.span.table, point.span.address.into()));
         spans[start..].iter().map_while(|run| run.within(point.span)).map(|part| u64::from(part.count)).sum::<u64>()

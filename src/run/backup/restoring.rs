@@ -158,7 +158,7 @@ fn locks_over(profile: &Profile, saved: &SavedValues, values: &[Span]) -> Vec<(S
     let mut locks = Vec::new();
     for value in values {
         if let Some(point) = profile.point_at(value.table, value.address) {
-            locks.extend(profile.keys_to(point, *value));
+            locks.extend(profile.unlocking_writes(point, *value));
         }
     }
     locks.dedup();

@@ -8,8 +8,8 @@ use crate::run::state;
 use crate::run::stop::{StepResult, Stop};
 use crate::suite::{Deferred, Step};
 
-/// `witnesses` are the values of the names in the expression.
-pub fn check(cx: &StepContext<'_, '_>, holds: bool, expression: &str, witnesses: &str) -> StepResult {
+/// `values_used` are the values of the names in the expression.
+pub fn check(cx: &StepContext<'_, '_>, holds: bool, expression: &str, values_used: &str) -> StepResult {
     if holds {
         return Ok(());
     }
@@ -19,8 +19,8 @@ pub fn check(cx: &StepContext<'_, '_>, holds: bool, expression: &str, witnesses:
         Some(last) if last.case == cx.log.case() => last.blame(Verdict::Fail, cause),
         _ => Finding::new(Verdict::Fail, cause),
     };
-    if !witnesses.is_empty() {
-        finding.details.push(witnesses.to_owned());
+    if !values_used.is_empty() {
+        finding.details.push(values_used.to_owned());
     }
     Err(Stop::unmet(finding.expecting(expression)))
 }

@@ -80,7 +80,7 @@ async fn act(cx: &mut StepContext<'_, '_>, action: &Action) -> StepResult {
         Action::CompareReads { block, sizes } => Box::pin(compare_reads::compare_reads(cx, *block, sizes)).await,
         Action::Bench(step) => Box::pin(bench::bench_step(cx, step)).await,
         Action::Wait(time) => cx.stimuli.wait_for(cx.device, *time).await,
-        Action::Check { holds, expression, witnesses } => expressions::check(cx, *holds, expression, witnesses),
+        Action::Check { holds, expression, values_used } => expressions::check(cx, *holds, expression, values_used),
         Action::Skip(reason) => Err(Stop::skip(reason)),
         Action::Keep(values) => {
             for (name, value) in values {

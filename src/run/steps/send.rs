@@ -20,7 +20,7 @@ pub async fn send(cx: &mut StepContext<'_, '_>, step: &SendStep) -> StepResult {
     let mut options = cx.request_options(&step.expect);
     options.skip_liveness_check |= !step.probe;
     options.timeout = step.timeout;
-    let exchange = request(cx, &step.shape, &step.expect, options).await?;
+    let exchange = request(cx, &step.spec, &step.expect, options).await?;
     // Nobody knows what a device makes of an odd request, even of one that should only read.
     cx.device.registers.forget();
     cx.observe_reply(&exchange);
@@ -30,7 +30,7 @@ pub async fn send(cx: &mut StepContext<'_, '_>, step: &SendStep) -> StepResult {
 pub async fn pipeline(cx: &mut StepContext<'_, '_>, steps: &[SendStep], in_one_segment: bool) -> StepResult {
     let requests: Vec<StepRequest<'_>> = steps
         .iter()
-        .map(|step| StepRequest { spec: &step.shape, must_succeed: step.expect.demands_success() })
+        .map(|step| StepRequest { spec: &step.spec, must_succeed: step.expect.demands_success() })
         .collect();
     let device = &mut *cx.device;
     let exchanges =

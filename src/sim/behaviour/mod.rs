@@ -23,7 +23,7 @@ pub fn model(profile: &Profile) -> Option<&'static Model> {
 }
 
 /// The actions and the questions of a profile's simulator.
-pub fn offers(profile: &Profile) -> (&'static [&'static str], &'static [&'static str]) {
+pub fn actions_and_questions(profile: &Profile) -> (&'static [&'static str], &'static [&'static str]) {
     model(profile).map(|model| (model.actions, model.questions)).unwrap_or_default()
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::answer::{BUSY, DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_VALUE};
-use crate::profile::{Injection, Profile, Side};
+use crate::profile::{Injection, Profile, TerminalKind};
 use crate::sim::behaviour::{self, Behaviour, DeviceView, PendingActions};
 use crate::sim::diagnostics::Diagnostics;
 use crate::sim::memory::Memory;
@@ -46,7 +46,7 @@ impl Device {
             behaviour: behaviour::build(&profile),
             fault: None,
             pending: PendingActions::default(),
-            outputs: vec![OutputHistory::default(); profile.terminals(None, Side::Output).len()],
+            outputs: vec![OutputHistory::default(); profile.terminals(None, TerminalKind::Output).len()],
             gives_last_refusal: false,
             crashed: false,
             profile,

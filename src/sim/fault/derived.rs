@@ -81,7 +81,7 @@ fn variants(profile: &Profile, point: &Point) -> Vec<(&'static str, &'static str
     // Swapped words show only in a value that a case knows, and whose words differ.
     let words_differ = default.map(|raw| point.codec.encode(raw)).is_some_and(|cells| cells.first() != cells.last());
     let sensed = profile.sensors.contains(&point.name) || point.rate.is_some();
-    let numeric = width > 1 && !matches!(point.codec.kind, crate::profile::Kind::Text { .. });
+    let numeric = width > 1 && !matches!(point.codec.kind, crate::profile::DataType::Text { .. });
     let bounded = setting && point.range.is_some();
     vary(numeric && (words_differ || sensed || bounded), "words-swapped", "has the other word order", &|point| {
         point.codec.word_order = point.codec.word_order.reversed();

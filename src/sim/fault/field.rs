@@ -83,7 +83,7 @@ fn in_frames(list: &mut Catalogue<'_>) {
         move |reply, bytes| {
             if !pdu::is_normal(&reply.pdu) {
                 let framing = if rtu { Framing::Rtu } else { Framing::Ascii };
-                crate::wire::frame::Spoil::LastByte.apply(framing, bytes);
+                crate::wire::frame::ChecksumDamage::LastByte.apply(framing, bytes);
             }
         },
     );

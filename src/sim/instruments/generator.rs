@@ -8,8 +8,8 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
 
 use super::terminals::Terminals;
-use crate::profile::{Side, Stimulus};
-use crate::sim::behaviour::offers;
+use crate::profile::{Stimulus, TerminalKind};
+use crate::sim::behaviour::actions_and_questions;
 
 const LONGEST_LINE: u64 = 4096;
 const LONGEST_BURST: f64 = 50_000.0;
@@ -64,7 +64,7 @@ impl Generator {
             "ACT" => self.act(data)?,
             "PULSES" => {
                 let (index, count) = data.split_once(',').ok_or(OUT_OF_RANGE)?;
-                let inputs = self.terminals.on(Side::Input);
+                let inputs = self.terminals.on(TerminalKind::Input);
                 let terminal = inputs.get(number(index, 0.0, 1e9)? as usize).ok_or(OUT_OF_RANGE)?.clone();
                 self.terminals.stimulate(&Stimulus::Pulses {
                     terminal,
@@ -80,7 +80,7 @@ impl Generator {
     /// `ACT name,key=value,...` stands in for a vendor's tool.
     fn act(&self, data: &str) -> Result<(), ScpiError> {
         let mut parts = data.split(',');
-        let (actions, _) = offers(&self.terminals.profile);
+        let (actions, _) = actions_and_questions(&self.terminals.profile);
         let name = parts.next().filter(|name| actions.contains(name)).ok_or(OUT_OF_RANGE)?.to_owned();
         let arguments = parts
             .filter_map(|part| part.split_once('='))
@@ -95,7 +95,7 @@ impl Generator {
         let (system, digits) = node.split_at(node.trim_end_matches(|character: char| character.is_ascii_digit()).len());
         let index = digits.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).ok_or(UNDEFINED)?;
         let channel = self.channels.get_mut(index).ok_or(UNDEFINED)?;
-        let terminal = self.terminals.on(Side::Input).get(index).ok_or(UNDEFINED)?.clone();
+        let terminal = self.terminals.on(TerminalKind::Input).get(index).ok_or(UNDEFINED)?.clone();
         match (system, rest) {
             ("OUTP", "") => channel.on = switch(data)?,
             ("SOUR", "FUNC") => channel.steady = data.eq_ignore_ascii_case("DC"),
@@ -124,7 +124,7 @@ impl Generator {
 }
 
 pub(super) async fn serve(stream: TcpStream, terminals: Arc<Terminals>) -> io::Result<()> {
-    let channels = vec![Channel::default(); terminals.on(Side::Input).len()];
+    let channels = vec![Channel::default(); terminals.on(TerminalKind::Input).len()];
     let mut stream = BufReader::new(stream);
     let mut generator = Generator { terminals, channels, errors: VecDeque::new() };
     loop {

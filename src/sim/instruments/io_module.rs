@@ -8,7 +8,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use super::terminals::Terminals;
-use crate::profile::{Scalar, Sensor, Side, Stimulus};
+use crate::profile::{Scalar, Sensor, Stimulus, TerminalKind};
 use crate::sim::device::{Answer, ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE};
 use crate::sim::server::lock;
 use crate::wire::frame::{MBAP_LENGTH, mbap_frame_length};
@@ -27,9 +27,9 @@ pub struct IoModule {
 impl IoModule {
     pub(super) fn new(terminals: &Terminals) -> Self {
         // The power and the link start on.
-        let coils =
-            (0..usize::from(FIRST_INPUT) + terminals.on(Side::Input).len()).map(|coil| u16::from(coil <= LINK.into()));
-        Self { coils: coils.collect(), registers: vec![0; terminals.on(Side::Sensor).len()] }
+        let coils = (0..usize::from(FIRST_INPUT) + terminals.on(TerminalKind::Input).len())
+            .map(|coil| u16::from(coil <= LINK.into()));
+        Self { coils: coils.collect(), registers: vec![0; terminals.on(TerminalKind::Sensor).len()] }
     }
 
     fn read(&self, terminals: &Terminals, span: Span) -> Option<Vec<u16>> {
@@ -38,7 +38,7 @@ impl IoModule {
         let level = |output| Some(u16::from(lock(&terminals.simulator).probe(output, now, now).ok()?.0));
         match span.table {
             Table::Coil => self.coils.get(range).map(<[u16]>::to_vec),
-            Table::Discrete => terminals.on(Side::Output).get(range)?.iter().map(level).collect(),
+            Table::Discrete => terminals.on(TerminalKind::Output).get(range)?.iter().map(level).collect(),
             Table::Holding | Table::Input => self.registers.get(range).map(<[u16]>::to_vec),
         }
     }
@@ -48,11 +48,12 @@ impl IoModule {
             (Table::Coil, POWER) => Stimulus::Power(cell != 0),
             (Table::Coil, LINK) => Stimulus::Link(cell != 0),
             (Table::Coil, _) => {
-                let terminal = terminals.on(Side::Input).get(usize::from(address.checked_sub(FIRST_INPUT)?))?.clone();
+                let terminal =
+                    terminals.on(TerminalKind::Input).get(usize::from(address.checked_sub(FIRST_INPUT)?))?.clone();
                 Stimulus::Input { terminal, level: cell != 0 }
             }
             _ => {
-                let terminal = terminals.on(Side::Sensor).get(usize::from(address))?.clone();
+                let terminal = terminals.on(TerminalKind::Sensor).get(usize::from(address))?.clone();
                 let codec = &terminals.profile.point(&terminal.point)?.codec;
                 let raw = if codec.capacity().is_some_and(|(least, _)| least == 0) {
                     cell.into()

@@ -14,10 +14,10 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
-use super::behaviour::offers;
+use super::behaviour::actions_and_questions;
 use super::server::Simulator;
 use crate::link::{Clock, Target};
-use crate::profile::{Profile, Side};
+use crate::profile::{Profile, TerminalKind};
 use terminals::Terminals;
 
 const TRACE_FILE: &str = "trace.vcd";
@@ -43,7 +43,7 @@ impl Instruments {
             return Err(io::Error::other(format!("{} is somebody's own file; name another folder", path.display())));
         }
         std::fs::create_dir_all(folder)?;
-        recorder::begin(&trace, &profile.terminals(None, Side::Output))?;
+        recorder::begin(&trace, &profile.terminals(None, TerminalKind::Output))?;
         std::fs::write(path, bench)?;
         Ok(Self { io_module, generator, trace })
     }
@@ -84,13 +84,13 @@ fn bench_file(profile: &Profile, device: &Target, io_port: u16, scpi_port: u16) 
         "power: { instrument: scpi }".to_owned(),
         format!("link: {{ instrument: io, channel: {} }}", io_module::LINK),
     ];
-    for side in Side::ALL {
+    for side in TerminalKind::ALL {
         let mut channel = 0;
         for point in profile.points_on(side) {
             wiring.push(match side {
-                Side::Input => format!("{}: {{ instrument: scpi, channel: {} }}", point.name, channel + 1),
-                Side::Output => format!("{}: {{ instrument: io, channel: {channel} }}", point.name),
-                Side::Sensor => format!(
+                TerminalKind::Input => format!("{}: {{ instrument: scpi, channel: {} }}", point.name, channel + 1),
+                TerminalKind::Output => format!("{}: {{ instrument: io, channel: {channel} }}", point.name),
+                TerminalKind::Sensor => format!(
                     "{}: {{ instrument: io, channel: {channel}, scale: {:?}, offset: {:?} }}",
                     point.name, point.codec.scale, point.codec.offset
                 ),
@@ -98,7 +98,7 @@ fn bench_file(profile: &Profile, device: &Target, io_port: u16, scpi_port: u16) 
             channel += point.elements();
         }
     }
-    let (actions, _) = offers(profile);
+    let (actions, _) = actions_and_questions(profile);
     for name in actions {
         wiring.push(format!("{name}: {{ instrument: scpi, run: [\"ACT {name},{{arguments}}\"] }}"));
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use vcd::{IdCode, TimescaleUnit, Writer};
 
 use super::terminals::Terminals;
-use crate::profile::{Side, Terminal};
+use crate::profile::{Terminal, TerminalKind};
 use crate::sim::server::lock;
 
 const EVERY: Duration = Duration::from_millis(20);
@@ -26,7 +26,7 @@ pub fn begin(path: &Path, outputs: &[Terminal]) -> io::Result<()> {
 }
 
 pub(super) async fn record(path: &Path, terminals: &Terminals) -> io::Result<()> {
-    let outputs = terminals.on(Side::Output);
+    let outputs = terminals.on(TerminalKind::Output);
     let mut from = None;
     if outputs.is_empty() {
         return std::future::pending().await;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use crate::link::Clock;
-use crate::profile::{Profile, Side, Stimulus, Terminal};
+use crate::profile::{Profile, Stimulus, Terminal, TerminalKind};
 use crate::sim::server::{Simulator, lock};
 
 /// What every instrument works on.
@@ -17,11 +17,11 @@ pub(super) struct Terminals {
 impl Terminals {
     pub(super) fn new(simulator: Arc<Mutex<Simulator>>, clock: Clock) -> Self {
         let profile = lock(&simulator).device.profile.clone();
-        let sides = Side::ALL.map(|side| profile.terminals(None, side));
+        let sides = TerminalKind::ALL.map(|side| profile.terminals(None, side));
         Self { simulator, clock, profile, sides }
     }
 
-    pub(super) fn on(&self, side: Side) -> &[Terminal] {
+    pub(super) fn on(&self, side: TerminalKind) -> &[Terminal] {
         &self.sides[side as usize]
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::sequence::Sequence;
 use crate::profile::Profile;
-use crate::source::expression::{Evaluator, Kept, Scope};
+use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Place};
 use crate::suite::context::Context;
 use crate::suite::effect::{Effect, PlannedWrite};
@@ -26,9 +26,9 @@ pub struct Expander<'a> {
     /// Counts all steps of a plan, so that no loop can exhaust memory.
     spent: &'a mut usize,
     /// The names kept so far. Their values are unknown here.
-    kept_names: Kept,
+    kept_names: Variables,
     /// Their values, for the one step whose turn has come.
-    kept_values: Option<&'a Kept>,
+    kept_values: Option<&'a Variables>,
     /// The profile has the scales that hold now, as it does for that step.
     scales_are_current: bool,
     /// It is missing for a step of a running case, which knows nothing of the steps before it.
@@ -43,7 +43,7 @@ impl Deferred {
     }
 
     /// Expands the step, now that its turn has come.
-    pub fn resolve(&self, context: &Context, kept: &Kept) -> Result<Vec<Step>, Diagnostic> {
+    pub fn resolve(&self, context: &Context, kept: &Variables) -> Result<Vec<Step>, Diagnostic> {
         let mut needs = Needs::default();
         let mut spent = 0;
         let mut expander = Expander::new(context, &self.procedures, &mut needs, &mut spent);
@@ -73,7 +73,7 @@ impl<'a> Expander<'a> {
             procedures,
             needs,
             spent,
-            kept_names: Kept::from([("now".to_owned(), None)]),
+            kept_names: Variables::from([("now".to_owned(), None)]),
             kept_values: None,
             scales_are_current: false,
             sequence: Some(Sequence::default()),
@@ -100,7 +100,7 @@ impl<'a> Expander<'a> {
         Ok(steps)
     }
 
-    fn kept(&self) -> &Kept {
+    fn kept(&self) -> &Variables {
         self.kept_values.unwrap_or(&self.kept_names)
     }
 

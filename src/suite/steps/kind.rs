@@ -1,7 +1,7 @@
 //! What every kind of step must say about itself.
 
 use crate::profile::{Capability, Profile};
-use crate::source::expression::{Kept, Scope};
+use crate::source::expression::{Scope, Variables};
 use crate::source::{Diagnostic, Located, Node};
 use crate::suite::context::Context;
 use crate::suite::keys::Key;
@@ -29,7 +29,7 @@ pub enum Parser {
     /// Takes the arguments with their expressions resolved.
     Resolved(fn(&Context, &Located<Node>) -> Parsed),
     /// Evaluates the arguments itself, and gives nothing if they are pending.
-    AsWritten(fn(&Located<Node>, &Scope, &Kept) -> Parsed<Option<Action>>),
+    AsWritten(fn(&Located<Node>, &Scope, &Variables) -> Parsed<Option<Action>>),
 }
 
 pub enum Writes {

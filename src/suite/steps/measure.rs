@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_nothing, on_or_off};
 use super::terminal::{located_text, one_terminal};
-use crate::profile::{Capability, Side, Terminal};
+use crate::profile::{Capability, Terminal, TerminalKind};
 use crate::source::{Located, Node};
 use crate::suite::context::Context;
 use crate::suite::effect::Effect;
@@ -85,14 +85,14 @@ const PROBE_KEYS: [Key; 3] = [
 ];
 
 fn output_named(context: &Context, name: &Located<Node>) -> Parsed<Terminal> {
-    one_terminal(context, name, None, Side::Output).map(|(_, terminal)| terminal)
+    one_terminal(context, name, None, TerminalKind::Output).map(|(_, terminal)| terminal)
 }
 
 fn capture(context: &Context, node: &Located<Node>) -> Parsed {
     let [names, shortest] = fields(node, &CAPTURE_KEYS)?;
     let mut outputs = Vec::new();
     for name in node.needs(names, "outputs")?.one_or_many() {
-        let (_, _, terminals) = context.profile.find_terminals(&located_text(name)?, &[Side::Output])?;
+        let (_, _, terminals) = context.profile.find_terminals(&located_text(name)?, &[TerminalKind::Output])?;
         outputs.extend(terminals);
     }
     let shortest = node.needs(shortest, "shortest")?.duration()?.max(Duration::from_nanos(1));

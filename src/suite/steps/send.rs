@@ -11,12 +11,15 @@ use crate::suite::expect::{EXPECTATION, Expect};
 use crate::suite::keys::{Key, Shape, fields, names};
 use crate::suite::request::RequestSpec;
 use crate::suite::step::{Action, SendStep};
-use crate::wire::frame::Spoil;
+use crate::wire::frame::ChecksumDamage;
 use crate::wire::{Framing, describe_request, hex};
 
 const MOST_BYTES: usize = 4096;
-const BAD_CHECKSUMS: [(&str, Spoil); 3] =
-    [("wrong", Spoil::LastByte), ("wrong-first-byte", Spoil::FirstByte), ("swapped", Spoil::Swapped)];
+const BAD_CHECKSUMS: [(&str, ChecksumDamage); 3] = [
+    ("wrong", ChecksumDamage::LastByte),
+    ("wrong-first-byte", ChecksumDamage::FirstByte),
+    ("swapped", ChecksumDamage::Swapped),
+];
 
 pub const SEND: StepKind = StepKind {
     key: Key::new("send", REQUEST, "Sends a request that is given byte for byte, and may be wrong on purpose."),
@@ -89,7 +92,7 @@ fn request(node: &Located<Node>, framing: Framing) -> Parsed<SendStep> {
     }
     cuts.sort_unstable();
     cuts.dedup();
-    let shape = RequestSpec {
+    let spec = RequestSpec {
         pdu: pdu.map(bytes).transpose()?.unwrap_or_default(),
         frame: frame.map(bytes).transpose()?,
         unit: unit.map(|node| node.integer(0..=255)).transpose()?,
@@ -103,12 +106,12 @@ fn request(node: &Located<Node>, framing: Framing) -> Parsed<SendStep> {
         gap: gap.map(Located::duration).transpose()?.unwrap_or(Duration::from_millis(5)),
     };
     if let Some(frame) = frame
-        && shape.frame.as_ref().is_some_and(Vec::is_empty)
+        && spec.frame.as_ref().is_some_and(Vec::is_empty)
     {
         return Err(frame.error("this frame has no bytes").hint("write it in hex"));
     }
     Ok(SendStep {
-        shape,
+        spec,
         expect: Expect::parse(expect, None)?,
         keep: keep.map(kept_name).transpose()?,
         probe: probe.map(Located::flag).transpose()?.unwrap_or(true),
@@ -145,7 +148,7 @@ pub fn effects(requests: &[SendStep], context: &Context, place: &Place) -> Vec<E
     let mut effects = Vec::new();
     for request in requests {
         // Neither the unit nor the transaction id bears on what a request writes.
-        let outgoing = request.shape.build(context.framing, 1, 0);
+        let outgoing = request.spec.build(context.framing, 1, 0);
         if outgoing.may_write {
             let may_land = request.expect.allows_success();
             effects.push(Effect::Writes(PlannedWrite::new(outgoing.writes, Some(outgoing.frame.pdu), may_land, place)));
@@ -155,11 +158,12 @@ pub fn effects(requests: &[SendStep], context: &Context, place: &Place) -> Vec<E
 }
 
 pub fn describe(request: &SendStep) -> Description {
-    let shape = &request.shape;
-    let mut description = match &shape.frame {
+    let spec = &request.spec;
+    let mut description = match &spec.frame {
         Some(frame) => Description::new("send a whole frame").detail("frame", hex::spaced(frame)),
-        None => Description::new(format!("send {}", describe_request(&shape.pdu)))
-            .detail("request", hex::spaced(&shape.pdu)),
+        None => {
+            Description::new(format!("send {}", describe_request(&spec.pdu))).detail("request", hex::spaced(&spec.pdu))
+        }
     };
     let oddities = oddities(request);
     if !oddities.is_empty() {
@@ -170,26 +174,26 @@ pub fn describe(request: &SendStep) -> Description {
 
 /// How the request differs from one that is sent in the usual way.
 fn oddities(request: &SendStep) -> Vec<String> {
-    let shape = &request.shape;
+    let spec = &request.spec;
     let mut found = Vec::new();
-    found.extend(shape.unit.map(|unit| format!("unit {unit}")));
-    found.extend(shape.transaction.map(|id| format!("transaction id 0x{id:04X}")));
-    if shape.protocol != 0 {
-        found.push(format!("protocol id 0x{:04X}", shape.protocol));
+    found.extend(spec.unit.map(|unit| format!("unit {unit}")));
+    found.extend(spec.transaction.map(|id| format!("transaction id 0x{id:04X}")));
+    if spec.protocol != 0 {
+        found.push(format!("protocol id 0x{:04X}", spec.protocol));
     }
-    found.extend(shape.length.map(|length| format!("{length} in the length field")));
-    found.extend(shape.checksum.map(|spoil| match spoil {
-        Spoil::LastByte => "a wrong checksum".to_owned(),
-        Spoil::FirstByte => "a wrong first byte in the checksum".to_owned(),
-        Spoil::Swapped => "the bytes of the checksum swapped".to_owned(),
+    found.extend(spec.length.map(|length| format!("{length} in the length field")));
+    found.extend(spec.checksum.map(|damage| match damage {
+        ChecksumDamage::LastByte => "a wrong checksum".to_owned(),
+        ChecksumDamage::FirstByte => "a wrong first byte in the checksum".to_owned(),
+        ChecksumDamage::Swapped => "the bytes of the checksum swapped".to_owned(),
     }));
-    if !shape.before.is_empty() {
-        found.push(format!("{} ahead of the frame", hex::spaced(&shape.before)));
+    if !spec.before.is_empty() {
+        found.push(format!("{} ahead of the frame", hex::spaced(&spec.before)));
     }
-    found.extend(shape.truncate.map(|count| format!("only the first {count} byte(s) of the frame")));
-    if !shape.split.is_empty() {
-        let cuts: Vec<String> = shape.split.iter().map(usize::to_string).collect();
-        found.push(format!("a pause of {:?} after byte {}", shape.gap, cuts.join(", ")));
+    found.extend(spec.truncate.map(|count| format!("only the first {count} byte(s) of the frame")));
+    if !spec.split.is_empty() {
+        let cuts: Vec<String> = spec.split.iter().map(usize::to_string).collect();
+        found.push(format!("a pause of {:?} after byte {}", spec.gap, cuts.join(", ")));
     }
     found.extend(request.timeout.map(|timeout| format!("a time-out of {timeout:?}")));
     if !request.probe {
@@ -218,6 +222,6 @@ mod tests {
     #[case(Framing::Tcp, r#"{ pdu: "03 0000 0001", before: "0001 0000 0006 01 06 0000 0001" }"#, true)]
     fn a_write_cannot_hide_in_the_shape(#[case] framing: Framing, #[case] text: &str, #[case] writes: bool) {
         let step = request(&parse(&Source::new("step", text)).unwrap(), framing).unwrap();
-        assert_eq!(step.shape.build(framing, 1, 1).may_write, writes);
+        assert_eq!(step.spec.build(framing, 1, 1).may_write, writes);
     }
 }

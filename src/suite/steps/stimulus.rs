@@ -2,7 +2,7 @@
 
 use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_nothing, on_or_off};
 use super::terminal::{located_text, one_terminal};
-use crate::profile::{Capability, Injection, Sensor, Side, Stimulus, Terminal};
+use crate::profile::{Capability, Injection, Sensor, Stimulus, Terminal, TerminalKind};
 use crate::source::expression::to_value;
 use crate::source::{Located, Node};
 use crate::suite::context::Context;
@@ -103,7 +103,7 @@ fn stimulate(stimulus: Stimulus) -> Action {
 
 fn drive(context: &Context, node: &Located<Node>) -> Parsed {
     let [point, index, level, pulses, background] = fields(node, &DRIVE_KEYS)?;
-    let (_, terminal) = one_terminal(context, node.needs(point, "point")?, index, Side::Input)?;
+    let (_, terminal) = one_terminal(context, node.needs(point, "point")?, index, TerminalKind::Input)?;
     match (level, pulses, background.map(Located::flag).transpose()?) {
         (Some(level), None, None) => Ok(stimulate(Stimulus::Input { terminal, level: level.flag()? })),
         (None, Some(count), background) => Ok(Action::Bench(BenchStep::Burst {
@@ -117,7 +117,7 @@ fn drive(context: &Context, node: &Located<Node>) -> Parsed {
 
 fn set(context: &Context, node: &Located<Node>) -> Parsed {
     let [point, index, value, wiring] = fields(node, &SET_KEYS)?;
-    let (point, terminal) = one_terminal(context, node.needs(point, "point")?, index, Side::Sensor)?;
+    let (point, terminal) = one_terminal(context, node.needs(point, "point")?, index, TerminalKind::Sensor)?;
     let state = match (value, wiring) {
         (Some(value), None) => Sensor::Reads(point.codec.engineering(&point.codec.parse(value)?)),
         (None, Some(wiring)) => wiring.choice(&BROKEN_WIRING)?.clone(),

@@ -1,7 +1,7 @@
 //! Takes the name that a bench step gives; finds the terminal of the device that it stands for.
 
 use super::kind::Parsed;
-use crate::profile::{Point, Side, Terminal};
+use crate::profile::{Point, Terminal, TerminalKind};
 use crate::source::{Located, Node};
 use crate::suite::context::Context;
 
@@ -13,7 +13,7 @@ pub fn one_terminal<'a>(
     context: &'a Context,
     name: &Located<Node>,
     index: Option<&Located<Node>>,
-    side: Side,
+    side: TerminalKind,
 ) -> Parsed<(&'a Point, Terminal)> {
     let (_, point, mut all) = context.profile.find_terminals(&located_text(name)?, &[side])?;
     match index {

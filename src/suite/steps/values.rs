@@ -3,7 +3,7 @@
 use minijinja::Value;
 
 use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_nothing};
-use crate::source::expression::{Evaluator, Kept, Scope};
+use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Located, Node};
 use crate::suite::evaluate::{parse_unless_pending, truth};
 use crate::suite::keys::{Key, Shape};
@@ -30,7 +30,7 @@ pub const CHECK: StepKind = StepKind {
     uses_units: false,
 };
 
-fn keep(node: &Located<Node>, scope: &Scope, kept: &Kept) -> Parsed<Option<Action>> {
+fn keep(node: &Located<Node>, scope: &Scope, kept: &Variables) -> Parsed<Option<Action>> {
     let entries = node.entries()?;
     let mut values = Vec::new();
     // Those after a pending value are evaluated too, so that their mistakes are found.
@@ -42,13 +42,13 @@ fn keep(node: &Located<Node>, scope: &Scope, kept: &Kept) -> Parsed<Option<Actio
     Ok(if values.len() == entries.len() { Some(Action::Keep(values)) } else { None })
 }
 
-fn check(node: &Located<Node>, scope: &Scope, kept: &Kept) -> Parsed<Option<Action>> {
+fn check(node: &Located<Node>, scope: &Scope, kept: &Variables) -> Parsed<Option<Action>> {
     let Some(holds) = parse_unless_pending(node, scope, kept, truth)? else { return Ok(None) };
     let text = node.text().unwrap_or_default();
     Ok(Some(Action::Check {
         holds,
         expression: text.trim_matches(|c: char| c.is_whitespace() || "{}".contains(c)).to_owned(),
-        witnesses: if holds { String::new() } else { Evaluator::new(scope, kept).witnesses(text) },
+        values_used: if holds { String::new() } else { Evaluator::new(scope, kept).values_used(text) },
     }))
 }
 

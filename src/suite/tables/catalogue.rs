@@ -17,7 +17,7 @@ const TABLES: &[(&str, Compute)] = &[
     // What the profile says.
     ("name", |profile| profile.name.as_str().into()),
     ("model", |profile| profile.model.as_str().into()),
-    ("manual", |profile| profile.book().into()),
+    ("manual", |profile| profile.manual_title().into()),
     ("behaviour", |profile| value(profile.behaviour.as_ref().map(|name| &name.value))),
     ("settings", |profile| Value::from_pairs(profile.settings.clone())),
     ("unit", |profile| profile.protocol.unit.into()),

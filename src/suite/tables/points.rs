@@ -37,7 +37,10 @@ pub struct Row<'a> {
 }
 
 pub fn clause(profile: &Profile, point: &Point) -> String {
-    point.source.as_ref().map_or_else(|| profile.book(), |source| format!("{}, {source}", profile.book()))
+    point
+        .source
+        .as_ref()
+        .map_or_else(|| profile.manual_title(), |source| format!("{}, {source}", profile.manual_title()))
 }
 
 fn allowed(point: &Point) -> Vec<Value> {

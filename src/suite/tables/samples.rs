@@ -1,7 +1,7 @@
 //! Values to write: allowed by the profile, unlike their neighbours', and unlike themselves with
 //! their bytes or words swapped.
 
-use crate::profile::{Codec, Kind, Point, Profile, Scalar};
+use crate::profile::{Codec, DataType, Point, Profile, Scalar};
 use crate::wire::Span;
 
 /// Two sets of values that differ at every address, so that one of them differs from what the
@@ -39,7 +39,7 @@ pub fn sample(point: &Point, index: u32, set: SampleSet) -> Scalar {
     let codec = &point.codec;
     let address = point.element_span(index).address;
     let wanted = match (codec.kind, &point.range, codec.capacity()) {
-        (Kind::Text { registers }, ..) => {
+        (DataType::Text { registers }, ..) => {
             let letter = |place: u16| char::from(b'A' + pick(26, address.wrapping_add(place), set) as u8);
             Scalar::Text((0..2 * u16::from(registers)).map(letter).collect())
         }
