@@ -22,30 +22,47 @@ static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures/plans");
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct PlanFile {
+    /// The version of this file's format: 1.
     format: Located<u32>,
+    /// A name for the plan, which goes into the record.
     plan: String,
+    /// A bundled device's name, or the path of a profile.
     pub(super) device: String,
+    /// Chooses the profile's settings by name, as `--set` does.
     #[serde(default)]
     pub(super) settings: IndexMap<String, Located<Node>>,
+    /// Where the unit is, as for `--target`.
     pub(super) target: Option<Located<String>>,
+    /// The path of a bench file, in place of `target`.
     bench: Option<Located<String>>,
+    /// The unit address, if it is not the profile's.
     pub(super) unit: Option<u8>,
+    /// Several places, for testing many units at once.
     #[serde(default)]
     units: Vec<Located<Unit>>,
+    /// Bundled suites, files and folders. The default is every bundled suite that fits the device.
     #[serde(default)]
     pub(super) suites: Vec<String>,
+    /// Keeps only the cases whose id contains one of these, or that have it as a tag.
     #[serde(default)]
     only: Vec<Located<String>>,
+    /// Leaves out the cases whose id contains one of these, or that have it as a tag.
     #[serde(default)]
     except: Vec<String>,
+    /// Refuses a unit if a case warned or was skipped.
     #[serde(default)]
     pub(super) strict: bool,
+    /// Units come with their factory settings, so a wrong default fails.
     #[serde(default)]
     pub(super) factory_state: bool,
+    /// Who tests, for the report.
     pub(super) laboratory: Option<String>,
+    /// Who asked for the test, for the report.
     pub(super) customer: Option<String>,
+    /// Times, tolerances and a write budget for this plan.
     #[serde(default)]
     pub(super) limits: Limits,
+    /// Known defects that only warn, each until a date.
     #[serde(default)]
     waivers: Vec<WaiverEntry>,
 }
@@ -53,18 +70,26 @@ pub(super) struct PlanFile {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Limits {
+    /// How long a reply may take, as `--timeout`.
     pub(super) timeout: OptionalNode,
+    /// How soon a reply must start, in place of the profile's.
     response_time: OptionalNode,
+    /// The most writes to non-volatile memory, as `--write-budget`.
     pub(super) writes: Option<u64>,
+    /// Tolerances by name, in place of the profile's and the bench's.
     tolerances: OptionalNode,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct WaiverEntry {
+    /// A case's id, or its first parts.
     case: Located<String>,
+    /// Only a finding whose cause contains this text is waived.
     finding: Option<String>,
+    /// Why, for the record and the report.
     reason: Located<String>,
+    /// The last day on which it holds, as YYYY-MM-DD.
     expires: Located<String>,
 }
 
@@ -72,10 +97,15 @@ struct WaiverEntry {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Unit {
+    /// What the place is called.
     pub name: Option<String>,
+    /// Where the unit is, as for `--target`. With no `bench` either, it is the plan's.
     pub target: Option<String>,
+    /// The path of a bench file, in place of `target`.
     pub bench: Option<PathBuf>,
+    /// The unit address.
     pub unit: Option<u8>,
+    /// On the simulator, a fault for this unit.
     pub fault: Option<String>,
 }
 
