@@ -4,6 +4,8 @@
 //! [`Simulation`] serves a simulated device to other programs.
 
 #![warn(missing_docs)]
+// The unit tests are also given the crates that only the other tests use.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod bench;
 mod cli;
