@@ -11,7 +11,10 @@ modrig="$build/debug/modrig"
 
 began=$(date +%s)
 times=""
-trap 'printf "\n%s%5d s  in all\n" "$times" $(($(date +%s) - began))' EXIT
+print_times() {
+    printf '\n%s%5d s  in all\n' "$times" $(($(date +%s) - began))
+}
+trap print_times EXIT
 
 # stage NAME COMMAND...     Runs the command, and keeps its time for the table at the end.
 stage() {
