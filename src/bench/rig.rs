@@ -212,10 +212,6 @@ mod tests {
         fn cancel_capture(&mut self) {
             self.capturing.set(false);
         }
-
-        async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
-            Err(BenchError::Unsupported)
-        }
     }
 
     /// Captures an output with each probe. The second output is inverted.

@@ -8,9 +8,8 @@ use crate::bench::binding::Binding;
 use crate::bench::driver::{self, About, DELAY, Driver, Fit, Misfit, Setup, needs_run};
 use crate::bench::error::BenchError;
 use crate::bench::instrument::Instrument;
-use crate::bench::trace::Trace;
 use crate::bench::{program, template};
-use crate::profile::{InstrumentLimits, Resource, Stimulus, Terminal};
+use crate::profile::{InstrumentLimits, Resource, Stimulus};
 use crate::source::key::Key;
 use crate::source::{Diagnostic, Located, Node};
 
@@ -85,19 +84,5 @@ impl Instrument for Programs {
             return Err(BenchError::Unsendable("there is no program to run".to_owned()));
         };
         program::run(name, arguments, &self.setup.folder, self.timeout).await.map(drop)
-    }
-
-    async fn start_capture(&mut self, _: Duration, _: &[Terminal], _: Duration) -> Result<(), BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    async fn stop_capture(&mut self, _: Duration) -> Result<Vec<Trace>, BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    fn cancel_capture(&mut self) {}
-
-    async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
-        Err(BenchError::Unsupported)
     }
 }

@@ -167,10 +167,6 @@ impl Instrument for Module {
     fn cancel_capture(&mut self) {
         self.polling = None;
     }
-
-    async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
-        Err(BenchError::Unsupported)
-    }
 }
 
 /// Its clones share one connection, on which polls and relays take turns.

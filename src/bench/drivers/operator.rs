@@ -9,9 +9,8 @@ use crate::bench::binding::{Binding, Bindings};
 use crate::bench::driver::{About, Driver, Fit, Misfit, Setup};
 use crate::bench::error::BenchError;
 use crate::bench::instrument::Instrument;
-use crate::bench::trace::Trace;
 use crate::bench::{prompt, template};
-use crate::profile::{InstrumentLimits, Resource, Stimulus, Terminal};
+use crate::profile::{InstrumentLimits, Resource, Stimulus};
 use crate::source::{Diagnostic, Located, Node};
 
 #[derive(Debug)]
@@ -86,16 +85,6 @@ impl Instrument for Person {
         let done = prompt::yes_or_no(&format!("{} Done?", self.instruction(stimulus)?.trim())).await?;
         if done { Ok(()) } else { Err(BenchError::Failed("the operator could not do it".to_owned())) }
     }
-
-    async fn start_capture(&mut self, _: Duration, _: &[Terminal], _: Duration) -> Result<(), BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    async fn stop_capture(&mut self, _: Duration) -> Result<Vec<Trace>, BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    fn cancel_capture(&mut self) {}
 
     async fn ask(&mut self, _: Duration, _: &str, text: &str) -> Result<bool, BenchError> {
         prompt::yes_or_no(text).await

@@ -14,9 +14,8 @@ use crate::bench::driver::{self, About, DELAY, Driver, Fit, Misfit, Setup, TIMEO
 use crate::bench::error::BenchError;
 use crate::bench::instrument::Instrument;
 use crate::bench::template;
-use crate::bench::trace::Trace;
 use crate::link::host_and_port;
-use crate::profile::{InstrumentLimits, Resource, Stimulus, Terminal};
+use crate::profile::{InstrumentLimits, Resource, Stimulus};
 use crate::source::key::{self, Key, Keys, ValueType};
 use crate::source::{Diagnostic, Located, Node};
 
@@ -220,20 +219,6 @@ impl Instrument for ScpiInstrument {
         let lines =
             template::fill_all(templates, &values).map_err(|unknown| BenchError::Unsendable(unknown.to_string()))?;
         self.client.send(&lines).await.map(drop)
-    }
-
-    async fn start_capture(&mut self, _: Duration, _: &[Terminal], _: Duration) -> Result<(), BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    async fn stop_capture(&mut self, _: Duration) -> Result<Vec<Trace>, BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    fn cancel_capture(&mut self) {}
-
-    async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
-        Err(BenchError::Unsupported)
     }
 }
 

@@ -170,10 +170,6 @@ impl Instrument for Analyser {
     fn cancel_capture(&mut self) {
         self.acquisition = None;
     }
-
-    async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
-        Err(BenchError::Unsupported)
-    }
 }
 
 impl Acquisition {

@@ -144,10 +144,6 @@ impl Instrument for VcdFile {
     fn cancel_capture(&mut self) {
         self.capture = None;
     }
-
-    async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
-        Err(BenchError::Unsupported)
-    }
 }
 
 impl VcdFile {

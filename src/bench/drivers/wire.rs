@@ -11,8 +11,7 @@ use crate::bench::binding::Binding;
 use crate::bench::driver::{About, DELAY, Driver, Fit, Misfit, PERIOD, RATE, Setup, needs_channel};
 use crate::bench::error::BenchError;
 use crate::bench::instrument::Instrument;
-use crate::bench::trace::Trace;
-use crate::profile::{InstrumentLimits, Resource, Stimulus, Terminal};
+use crate::profile::{InstrumentLimits, Resource, Stimulus};
 use crate::source::{Diagnostic, Located, Node};
 
 #[derive(Clone, Debug)]
@@ -61,20 +60,6 @@ impl Instrument for Wire {
     }
 
     async fn apply(&mut self, _: Duration, _: &Stimulus) -> Result<(), BenchError> {
-        Err(BenchError::Unsupported)
-    }
-
-    async fn start_capture(&mut self, _: Duration, _: &[Terminal], _: Duration) -> Result<(), BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    async fn stop_capture(&mut self, _: Duration) -> Result<Vec<Trace>, BenchError> {
-        Err(BenchError::NoProbes)
-    }
-
-    fn cancel_capture(&mut self) {}
-
-    async fn ask(&mut self, _: Duration, _: &str, _: &str) -> Result<bool, BenchError> {
         Err(BenchError::Unsupported)
     }
 }
