@@ -17,9 +17,13 @@ pub fn merge(folders: &[PathBuf], out: &Path) -> Result<Record, Diagnostic> {
     parts.sort_by_key(|(_, record)| record.heading.shard);
     check_alike(&parts)?;
     check_whole(&parts)?;
+    let mut captures = Vec::new();
+    for (folder, record) in &parts {
+        captures.push(record.verified_output(folder, Outputs::CAPTURE)?);
+    }
     let mut outputs = Outputs::create(out)?;
-    for (folder, _) in &parts {
-        outputs.append_capture(folder)?;
+    for capture in &captures {
+        outputs.append_capture(capture)?;
     }
     let mut whole = join(parts.into_iter().map(|(_, record)| record).collect());
     outputs.finish(&mut whole);

@@ -1,13 +1,12 @@
 //! Holds a run's folder against itself: its files against their hashes, and its findings against the capture.
 
-use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::packets::{self, PacketContent};
 use crate::job::Outputs;
 use crate::record::{CaseRecord, Evidence, Record, Snapshot};
-use crate::source::{Diagnostic, file_name, sha256};
+use crate::source::Diagnostic;
 use crate::wire::hex;
 
 /// A frame that was sent in pieces lies within this many packets of the one that is cited.
@@ -24,30 +23,11 @@ pub struct Verification {
 }
 
 pub fn verify(path: &Path) -> Result<Verification, Diagnostic> {
-    let record = Record::read(path)?;
+    let (record, mut problems) = Record::read_with_flaws(path)?;
     let folder = Record::folder(path);
-    let mut problems = Vec::new();
-    if !fs::read_to_string(folder.join(Record::FILE_NAME)).is_ok_and(|text| record.fits_its_hash(&text)) {
-        problems.push(format!("{} has changed since it was written", Record::FILE_NAME));
-    }
-    let unlisted = [Outputs::CAPTURE, Outputs::JUNIT, Outputs::REPORT, Snapshot::FILE_NAME]
-        .into_iter()
-        .filter(|name| !record.outputs.contains_key(*name));
-    problems.extend(unlisted.map(|name| format!("the record has no hash of {name}")));
-    for (name, hash) in &record.outputs {
-        match File::open(folder.join(file_name(name))).and_then(sha256) {
-            Ok(found) if found == *hash => {}
-            Ok(found) => {
-                problems.push(format!("{name} has changed: its SHA-256 is {found}, and the record has {hash}"))
-            }
-            Err(cause) => problems.push(format!("{name} cannot be read: {cause}")),
-        }
-    }
-    let mut added_up = record.clone();
-    added_up.add_up();
-    if (added_up.result, &added_up.summary) != (record.result, &record.summary) {
-        problems.push("the record's result or summary does not follow from its cases".to_owned());
-    }
+    let mut names = BTreeSet::from([Outputs::CAPTURE, Outputs::JUNIT, Outputs::REPORT, Snapshot::FILE_NAME]);
+    names.extend(record.outputs.keys().map(String::as_str));
+    problems.extend(names.iter().filter_map(|name| record.output_flaw(folder, name)));
     let mut cited: Vec<u64> = record.cases.iter().flat_map(quotes).map(|(number, ..)| number).collect();
     cited.sort_unstable();
     let mut payloads = Payloads::new();
@@ -104,10 +84,6 @@ fn check_case(case: &CaseRecord, payloads: &Payloads, count: u64) -> Vec<String>
     ];
     if own.iter().any(|(text, frame)| text.as_ref().is_some_and(|text| *text != quoted(*frame))) {
         problems.push("its request or response is not that of its finding".to_owned());
-    }
-    if case.findings.iter().map(|finding| finding.verdict).max().unwrap_or(crate::record::Verdict::Pass) != case.verdict
-    {
-        problems.push("its verdict does not follow from its findings".to_owned());
     }
     problems.into_iter().map(|problem| format!("{}: {problem}", case.id)).collect()
 }

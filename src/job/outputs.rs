@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::bench::Wiring;
-use crate::record::{Capture, Record, Snapshot};
+use crate::record::{CAPTURE_FILE, Capture, Record, Snapshot};
 use crate::report::{self, ReportFormat};
 use crate::source::{Diagnostic, sha256};
 
@@ -20,14 +20,14 @@ pub struct Outputs {
 impl Outputs {
     pub const JUNIT: &str = "junit.xml";
     pub const REPORT: &str = "report.html";
-    pub const CAPTURE: &str = "capture.pcapng";
+    pub const CAPTURE: &str = CAPTURE_FILE;
 
     /// Makes sure that the folder can be written before anything is sent.
     pub fn create(folder: &Path) -> Result<Self, Diagnostic> {
         let capture = fs::create_dir_all(folder).and_then(|()| File::create(folder.join(Self::CAPTURE)));
         let capture = capture.map_err(|cause| unwritable(folder, &cause))?;
         // If this run is killed, an earlier run's verdict must not stand beside its capture.
-        for stale in [Record::FILE_NAME, Self::JUNIT, Self::REPORT] {
+        for stale in [Record::FILE_NAME, Snapshot::FILE_NAME, Self::JUNIT, Self::REPORT] {
             fs::remove_file(folder.join(stale)).ok();
         }
         Ok(Self { folder: folder.to_owned(), capture, last_section: 0 })
@@ -54,10 +54,9 @@ impl Outputs {
         }
     }
 
-    /// Adds the capture in another run's folder, as a section.
-    pub fn append_capture(&mut self, folder: &Path) -> Result<(), Diagnostic> {
-        let path = folder.join(Self::CAPTURE);
-        let copied = File::open(&path).and_then(|mut file| io::copy(&mut file, &mut self.capture));
+    /// Adds another run's capture, as a section.
+    pub fn append_capture(&mut self, path: &Path) -> Result<(), Diagnostic> {
+        let copied = File::open(path).and_then(|mut file| io::copy(&mut file, &mut self.capture));
         copied.map(drop).map_err(|cause| Diagnostic::new(format!("cannot copy {}: {cause}", path.display())))
     }
 

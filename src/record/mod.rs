@@ -31,7 +31,7 @@ pub use measurement::{Interval, Measurement, Waveform};
 pub use response_times::ResponseTimes;
 pub use run::Record;
 pub use snapshot::Snapshot;
-pub use stored::record_folders;
+pub use stored::{CAPTURE_FILE, record_folders};
 pub use subject::{Coverage, ListedPoint, ProfileSummary};
 pub use verdict::Verdict;
 pub use waiver::{DEVICE_GONE, Waiver};

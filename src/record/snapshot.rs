@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
-use super::{CaseRecord, Finding, LATE_REPLY, Measurement, Record, Verdict};
+use super::{CAPTURE_FILE, CaseRecord, Finding, LATE_REPLY, Measurement, Record, Verdict};
 use crate::source::{Diagnostic, Place, Source, printable};
 
 const HEADER: &str = "---\nsource: modrig\nexpression: device\n---\n";
@@ -126,7 +126,21 @@ impl Snapshot {
         if path.is_dir() { path.join(Self::FILE_NAME) } else { path.to_owned() }
     }
 
+    /// The folder of the run whose snapshot this is, unless it is a file of its own.
+    pub fn run_folder(path: &Path) -> Option<PathBuf> {
+        let file = Self::path(path);
+        let folder = file.parent().filter(|_| file.ends_with(Self::FILE_NAME))?;
+        let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+        // A run's folder from which the record was taken is still known by its capture.
+        let is_of_a_run = [Record::FILE_NAME, CAPTURE_FILE].iter().any(|name| folder.join(name).exists());
+        is_of_a_run.then(|| folder.to_owned())
+    }
+
+    /// Reads a snapshot's file. One in a run's folder must be the one that the run wrote.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        if let Some(folder) = Self::run_folder(path) {
+            Record::read(&folder)?.verified_output(&folder, Self::FILE_NAME)?;
+        }
         let advice =
             "a baseline is the snapshot.snap of an earlier run, or that run's folder; `modrig accept` makes one";
         let source = Source::read(&Self::path(path)).map_err(|problem| problem.hint(advice))?;

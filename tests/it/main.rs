@@ -30,6 +30,7 @@ mod production_line;
 mod real_links;
 #[cfg(unix)]
 mod real_time;
+mod records;
 mod regression;
 mod reports;
 #[cfg(unix)]
