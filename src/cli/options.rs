@@ -55,6 +55,9 @@ pub struct Options {
     /// After a case has failed, skip the others
     #[arg(long)]
     fail_fast: bool,
+    /// List every case as it ends, those that pass or are skipped too
+    #[arg(long, short)]
+    verbose: bool,
     /// Run the cases this many times, and report those that are flaky
     #[arg(long, value_name = "ROUNDS", value_parser = clap::value_parser!(u64).range(1..))]
     repeat: Option<u64>,
@@ -97,7 +100,7 @@ impl Options {
                 .flat_map(|place| self.unit.iter().map(|unit| Unit { unit: Some(*unit), ..place.clone() }))
                 .collect();
         }
-        let Self { fail_fast, wait, repeat, duration, operator, station, .. } = self;
+        let Self { fail_fast, verbose, wait, repeat, duration, operator, station, .. } = self;
         let run = Run {
             device: self.device.or(plan.device),
             settings: [plan.settings, self.settings.values].concat(),
@@ -113,6 +116,7 @@ impl Options {
             options: RunOptions {
                 strict: self.strict || plan.options.strict,
                 fail_fast,
+                verbose,
                 wait,
                 repeat,
                 duration,

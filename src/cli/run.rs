@@ -89,7 +89,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let interrupt = Interrupt::catch()?;
     let result = match testing::test(&fleet, &interrupt) {
         Err(_) if interrupt.is_raised() => Judgement::Interrupted,
-        results => results?.into_iter().max().unwrap_or_default(),
+        results => results?.iter().map(|conclusion| conclusion.result).max().unwrap_or_default(),
     };
     if scanned {
         say(scan::WHAT_A_PROFILE_ADDS);

@@ -8,7 +8,7 @@ use super::signals::Interrupt;
 use super::{complain, restore, testing};
 use crate::factory::{Fleet, Member};
 use crate::job::{Error, unwritable};
-use crate::record::Judgement;
+use crate::record::{Conclusion, Judgement};
 use crate::report::{banner, say};
 use crate::source::{Diagnostic, file_name, printable};
 
@@ -60,19 +60,14 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
             member.out = new_folder(&arguments.out, serial)?;
             member.job.run.options.serial = Some(serial.clone());
         }
-        let results = testing::test(&fleet, &interrupt)
+        let conclusions = testing::test(&fleet, &interrupt)
             .inspect_err(|error| complain(error))
-            .unwrap_or(vec![Judgement::NotJudged]);
-        for ((member, serial), result) in fleet.members.iter().zip(&serials).zip(&results) {
+            .unwrap_or(vec![Conclusion::default()]);
+        for ((member, serial), conclusion) in fleet.members.iter().zip(&serials).zip(&conclusions) {
             let place = if serials.len() > 1 { format!(" at {}", member.name) } else { String::new() };
-            let caveat = match &member.real_target {
-                None => " (simulated)",
-                Some(_) if !member.job.writes_allowed => " (read-only: the cases that write were skipped)",
-                Some(_) => "",
-            };
-            say(&banner(*result, &format!("{serial}{place}{caveat}"), serials.len() == 1));
+            say(&banner(conclusion, &format!("{serial}{place}"), serials.len() == 1));
+            worst = worst.max(Some(conclusion.result));
         }
-        worst = worst.max(results.into_iter().max());
     }
     Ok(if interrupt.is_raised() { Judgement::Interrupted } else { worst.unwrap_or_default() }.exit_status())
 }

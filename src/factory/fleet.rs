@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::job::{Error, Job, RealTarget, Run, Unit};
 use crate::link::Target;
-use crate::record::{Event, Judgement, Record};
+use crate::record::{Conclusion, Event, Record};
 use crate::source::Diagnostic;
 
 pub struct Member {
@@ -91,7 +91,7 @@ impl Fleet {
         interrupt: &AtomicBool,
         progress: &(dyn Fn() + Sync),
         ended: &(dyn Fn(&Member, &Result<Record, Error>) + Sync),
-    ) -> Vec<Judgement> {
+    ) -> Vec<Conclusion> {
         let test_member = |index: &usize| {
             let member = &self.members[*index];
             let mut observer = |event: &Event<'_>| {
@@ -101,11 +101,11 @@ impl Fleet {
             };
             let outcome = member.job.execute(Some(&member.out), interrupt, &mut observer);
             ended(member, &outcome);
-            (*index, outcome.map_or(Judgement::NotJudged, |record| record.result))
+            (*index, outcome.map(|record| record.conclusion()).unwrap_or_default())
         };
         let test_in_turn = |neighbours: &[usize]| neighbours.iter().map(test_member).collect::<Vec<_>>();
         let places = self.members_by_place();
-        let mut results = vec![Judgement::NotJudged; self.members.len()];
+        let mut results = vec![Conclusion::default(); self.members.len()];
         std::thread::scope(|scope| {
             let mut threads = Vec::new();
             for neighbours in &places {

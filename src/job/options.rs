@@ -17,6 +17,8 @@ use crate::suite::Document;
 pub struct RunOptions {
     pub strict: bool,
     pub fail_fast: bool,
+    /// List every case on the console.
+    pub verbose: bool,
     /// Wait for a target that another process has.
     pub wait: bool,
     pub repeat: Option<u64>,

@@ -41,6 +41,9 @@ pub struct CaseRecord {
     /// In a run of several rounds, how often it ended with each verdict. All else is of the first of the worst.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) rounds: BTreeMap<Verdict, u64>,
+    /// Why it was first skipped, if it was in some rounds and not in all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rounds_skipped_for: Option<String>,
     /// It passed in some rounds and not in others.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) flaky: bool,
@@ -64,6 +67,7 @@ impl CaseRecord {
             measurements: Vec::new(),
             observations: Vec::new(),
             rounds: BTreeMap::new(),
+            rounds_skipped_for: None,
             flaky: false,
         }
     }

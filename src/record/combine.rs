@@ -17,6 +17,8 @@ impl Record {
                 rounds.insert(known.verdict, 1);
             }
             *rounds.entry(case.verdict).or_default() += 1;
+            let reason = known.rounds_skipped_for.as_deref().or(known.skip_reason()).or(case.skip_reason());
+            let reason = reason.map(str::to_owned);
             // A skip judges nothing, so it neither hides a pass nor stands against one.
             let weight = |verdict: Verdict| (verdict != Verdict::Skip, verdict);
             if weight(case.verdict) > weight(known.verdict) {
@@ -26,6 +28,7 @@ impl Record {
             }
             known.flaky = rounds.keys().filter(|verdict| **verdict != Verdict::Skip).count() > 1;
             known.rounds = rounds;
+            known.rounds_skipped_for = reason.filter(|_| known.verdict != Verdict::Skip);
         }
         let kept = cited || round.error.is_some() || !round.not_restored.is_empty();
         if kept {
@@ -42,6 +45,14 @@ impl Record {
             case.shift_packets(self.packets);
         }
         self.cases.append(&mut part.cases);
+        self.not_reached.append(&mut part.not_reached);
+        for named in part.named {
+            match self.named.iter_mut().find(|known| known.kind == named.kind && known.name == named.name) {
+                Some(known) => known.judged = known.judged.saturating_add(named.judged),
+                None => self.named.push(named),
+            }
+        }
+        self.heading.part_of_plan |= part.heading.part_of_plan;
         self.packets = self.packets.saturating_add(part.packets);
         self.rounds = self.rounds.min(part.rounds);
     }

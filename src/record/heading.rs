@@ -28,6 +28,9 @@ pub struct Heading {
     pub laboratory: Option<String>,
     pub customer: Option<String>,
     pub plan: Option<String>,
+    /// Other suites were given in place of the plan's, and leave out some of those.
+    #[serde(default)]
+    pub part_of_plan: bool,
     pub filters: Vec<String>,
     /// Which of how many.
     pub shard: Option<[usize; 2]>,
@@ -40,6 +43,10 @@ pub struct Heading {
 }
 
 impl Heading {
+    pub fn is_one_of_several_shards(&self) -> bool {
+        self.shard.is_some_and(|[_, count]| count > 1)
+    }
+
     /// Gives it an id that no other record has, and the time of its end.
     pub fn seal(&mut self) {
         use std::hash::{BuildHasher, RandomState};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{CaseRecord, Coverage, Diff, Heading, Judgement, ProfileSummary, ResponseTimes, Verdict, Waiver};
+use super::{CaseRecord, Coverage, Diff, Heading, Judgement, Named, ProfileSummary, ResponseTimes, Verdict, Waiver};
 
 pub(super) const FORMAT: u32 = 1;
 
@@ -38,6 +38,12 @@ pub struct Record {
     pub(crate) irreversible: Vec<String>,
     /// The journal that now waits for `modrig restore`.
     pub(crate) journal: Option<String>,
+    /// The suites and filters that the user or the plan named. Each must judge something.
+    #[serde(default)]
+    pub(crate) named: Vec<Named>,
+    /// The ids of the cases that the run broke off before.
+    #[serde(default)]
+    pub(crate) not_reached: Vec<String>,
     pub(crate) waivers: Vec<Waiver>,
     /// How the snapshot differs from the baseline, if they were compared.
     pub(crate) baseline: Option<Diff>,
@@ -73,19 +79,26 @@ impl Record {
         self.judgement().exit_status()
     }
 
+    /// A stored record must give its stored result, so each rule rests on fields that only records made under it have.
     pub(crate) fn judgement(&self) -> Judgement {
-        let refused = |verdict| self.heading.strict && self.count(verdict) > 0;
+        let warnings_refused = self.heading.strict && self.count(Verdict::Warn) > 0;
         let unjudged = self.count(Verdict::Error) + self.count(Verdict::Inconclusive) + self.not_restored.len();
         let broken = self.error.is_some() || self.journal.is_some();
+        let skips_refused = self.heading.strict && self.skipped_in_any_round() > 0;
+        let nothing_ran = self.count(Verdict::Skip) == self.cases.len();
         if self.interrupted {
             Judgement::Interrupted
-        } else if self.count(Verdict::Fail) > 0 || self.differs() || refused(Verdict::Warn) {
+        } else if self.count(Verdict::Fail) > 0 || self.differs() || warnings_refused {
             Judgement::Fail
-        } else if unjudged > 0 || broken || refused(Verdict::Skip) || self.count(Verdict::Skip) == self.cases.len() {
+        } else if unjudged > 0 || broken || skips_refused || nothing_ran || self.named_in_vain().next().is_some() {
             Judgement::NotJudged
         } else {
             Judgement::Pass
         }
+    }
+
+    fn skipped_in_any_round(&self) -> usize {
+        self.cases.iter().filter(|case| case.verdict == Verdict::Skip || case.rounds_skipped_for.is_some()).count()
     }
 
     /// Whether it was compared with a baseline, and differs from it.
@@ -96,7 +109,7 @@ impl Record {
     /// Why a strict run does not accept the unit, if it is only for being strict.
     pub(crate) fn strict_refusal(&self) -> Option<String> {
         let warned = self.count(Verdict::Warn);
-        let skipped = self.count(Verdict::Skip);
+        let skipped = self.skipped_in_any_round();
         (self.heading.strict && warned + skipped > 0).then(|| {
             format!("a strict run accepts no unit with warned or skipped cases: {warned} warned, {skipped} skipped")
         })

@@ -7,8 +7,12 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::diff::diff_text;
 use super::finding::case_text;
-use crate::record::{CaseRecord, Record, Verdict};
+use super::untested::{Untested, untested};
+use crate::record::{CaseRecord, Limitation, Named, Record, Verdict};
 use crate::source::printable;
+
+/// Each skipped test has its own reason too.
+const MOST_REASONS: usize = 10;
 
 pub fn junit(record: &Record) -> Result<String, quick_junit::SerializeError> {
     let mut suites: IndexMap<&str, TestSuite> = IndexMap::new();
@@ -23,9 +27,26 @@ pub fn junit(record: &Record) -> Result<String, quick_junit::SerializeError> {
         test.set_classname("modrig");
         suites.entry("modrig").or_insert_with(|| TestSuite::new("modrig")).add_test_case(test);
     }
+    add_limits(record, suites.values_mut());
     let mut report = Report::new(printable(&record.heading.device));
     report.set_time(time(record.seconds)).add_test_suites(suites.into_values());
     report.to_string()
+}
+
+/// JUnit has no place for what holds of a whole run, so each suite gets it: as a property for programs, and as output.
+fn add_limits<'a>(record: &Record, suites: impl Iterator<Item = &'a mut TestSuite>) {
+    let limitations = record.limitations();
+    if limitations.is_empty() {
+        return;
+    }
+    let labels = Limitation::labels(&limitations);
+    let sentences = limitations.iter().map(Limitation::sentence);
+    let groups = untested(record);
+    let not_tested = groups.iter().take(MOST_REASONS).map(Untested::line).map(|line| format!("Not tested: {line}"));
+    let lines: Vec<String> = sentences.chain(not_tested).map(|line| printable(&line)).collect();
+    for suite in suites {
+        suite.add_property(("limits", labels.as_str())).set_system_out(lines.join("\n"));
+    }
 }
 
 /// What fails the run and is no case's verdict. A build server sees it only if it is a test of its own.
@@ -35,6 +56,10 @@ fn run_problems(record: &Record) -> Vec<(&'static str, NonSuccessKind, String)> 
         problems.push(("bench", NonSuccessKind::Error, error.clone()));
     } else if record.count(Verdict::Skip) == record.cases.len() {
         problems.push(("any-case-ran", NonSuccessKind::Error, "no case ran".to_owned()));
+    }
+    let complaints: Vec<String> = record.named_in_vain().map(Named::complaint).collect();
+    if !complaints.is_empty() {
+        problems.push(("named", NonSuccessKind::Error, complaints.join("\n")));
     }
     if record.interrupted {
         problems.push(("completed", NonSuccessKind::Error, "the run was interrupted".to_owned()));

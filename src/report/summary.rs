@@ -1,26 +1,19 @@
-//! The end of a run on the console: one finding for each root cause, what was skipped and why, and
-//! the totals.
-
-use indexmap::IndexMap;
+//! The end of a run on the console: one finding for each root cause, what was not tested, and
+//! the totals with their limits.
 
 use super::causes::causes;
 use super::diff::diff_text;
 use super::finding::finding_text;
 use super::text::{abridged, counted, first_few, paint};
-use crate::record::{CaseRecord, Finding, Record, Verdict, Waiver};
+use super::untested::untested_text;
+use crate::record::{CaseRecord, Finding, Limitation, Named, Record, Verdict, Waiver};
 use crate::source::printable;
 
 pub fn summary(record: &Record) -> String {
     let mut blocks = findings(record);
-    let mut skips: IndexMap<&str, usize> = IndexMap::new();
-    for case in record.cases.iter().filter(|case| case.verdict == Verdict::Skip) {
-        *skips.entry(case.findings.first().map_or("", |finding| &finding.cause)).or_default() += 1;
-    }
-    let skip = |(reason, count): (&&str, &usize)| {
-        format!("{} {}: {}", paint(Verdict::Skip, "SKIP"), counted(*count, "case"), printable(reason))
-    };
+    blocks.extend(untested_text(record));
     let notice = |notice: &String| format!("{} {}", paint(Verdict::Warn, "NOTE"), printable(notice));
-    blocks.push(skips.iter().map(skip).chain(record.notices.iter().map(notice)).collect::<Vec<_>>().join("\n"));
+    blocks.push(record.notices.iter().map(notice).collect::<Vec<_>>().join("\n"));
     blocks.extend(record.baseline.as_ref().map(diff_text));
     blocks.push(waivers(record).chain(flaky(record)).collect::<Vec<_>>().join("\n"));
     if !record.irreversible.is_empty() && !record.heading.simulated {
@@ -32,6 +25,7 @@ pub fn summary(record: &Record) -> String {
     }
     blocks.extend(unrestored(record));
     blocks.extend(record.strict_refusal().map(|why| format!("{} {why}", paint(Verdict::Fail, "REFUSED"))));
+    blocks.extend(named_in_vain(record));
     blocks.push(totals(record));
     blocks.retain(|block| !block.is_empty());
     format!("\n{}", blocks.join("\n\n"))
@@ -48,13 +42,25 @@ pub fn brief(record: &Record) -> String {
         lines.push(printable(&format!("{}: {}", case.id, case.message)));
     }
     lines.extend(record.strict_refusal());
+    lines.extend(record.named_in_vain().next().map(|named| printable(&named.complaint())));
     if record.differs() {
         lines.push("the snapshot is not the baseline's".to_owned());
     }
     lines.extend(unrestored(record));
     lines.extend(waivers(record));
     lines.extend(flaky(record));
+    lines.extend(limits(record));
     counts(record) + &lines.iter().map(|line| format!("\n  {line}")).collect::<String>()
+}
+
+fn named_in_vain(record: &Record) -> Option<String> {
+    let complaints: Vec<String> = record.named_in_vain().map(Named::complaint).collect();
+    (!complaints.is_empty()).then(|| paint(Verdict::Inconclusive, "NOT JUDGED") + &abridged(&complaints))
+}
+
+fn limits(record: &Record) -> Option<String> {
+    let limitations = record.limitations();
+    (!limitations.is_empty()).then(|| format!("Limits of this result: {}", Limitation::labels(&limitations)))
 }
 
 fn unrestored(record: &Record) -> Option<String> {
@@ -132,6 +138,9 @@ fn totals(record: &Record) -> String {
     if record.heading.writes_allowed && !record.heading.simulated {
         let budget = record.heading.write_budget.map(|budget| format!(", of a budget of {budget}")).unwrap_or_default();
         line += &format!("\n{} to non-volatile memory{budget}", counted(record.non_volatile_writes as usize, "write"));
+    }
+    if let Some(limits) = limits(record) {
+        line += &format!("\n{limits}");
     }
     if record.interrupted {
         line += "\nThe run was interrupted.";

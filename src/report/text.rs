@@ -32,10 +32,10 @@ pub fn say(line: &str) {
 }
 
 /// The first few of some ids or names.
-pub(super) fn first_few<'a>(mut ids: impl Iterator<Item = &'a String>) -> String {
-    let mut named: Vec<&str> = ids.by_ref().take(MOST_NAMES).map(String::as_str).collect();
+pub fn first_few(mut ids: impl Iterator<Item = impl ToString>) -> String {
+    let mut named: Vec<String> = ids.by_ref().take(MOST_NAMES).map(|id| id.to_string()).collect();
     if ids.next().is_some() {
-        named.push("...");
+        named.push("...".to_owned());
     }
     named.join(", ")
 }

@@ -12,12 +12,13 @@ use super::stop::{StepResult, Stop};
 use super::{identity, state};
 use crate::bench::Bench;
 use crate::profile::Capability;
-use crate::record::{CaseRecord, Event, Finding, Heading, Observer, Record, Verdict, Waiver};
+use crate::record::{
+    AFTER_A_FAILURE, CaseRecord, Event, Finding, Heading, INTERRUPTED, Observer, Record, Verdict, Waiver,
+};
 use crate::suite::{Case, Context, Cost};
 
 /// How long the last reply is given to be followed by junk.
 const LINGER: Duration = Duration::from_millis(20);
-const INTERRUPTED: &str = "the run was interrupted";
 
 pub struct Settings<'a> {
     pub heading: Heading,
@@ -128,7 +129,7 @@ impl Runner<'_> {
             return Some(INTERRUPTED);
         }
         let ends_at_a_failure = self.fail_fast.is_some_and(|exempt| exempt.get(index) != Some(&true));
-        (self.any_case_failed && ends_at_a_failure).then_some("an earlier case failed (see --fail-fast)")
+        (self.any_case_failed && ends_at_a_failure).then_some(AFTER_A_FAILURE)
     }
 
     /// Whatever stops one of these stages, the later ones still run: they undo what it may have done.

@@ -3,9 +3,12 @@
 use serde_json::{Value, json};
 
 use super::{clauses, plots};
-use crate::record::{CaseRecord, Diff, Evidence, Finding, ListedPoint, Measurement, Record, Verdict, Waiver};
+use crate::record::{
+    CaseRecord, Diff, Evidence, Finding, Limitation, ListedPoint, Measurement, Record, Verdict, Waiver,
+};
 use crate::report::causes::causes;
 use crate::report::diff::{colour, detail_lines};
+use crate::report::untested::{Untested, untested};
 use crate::wire::{Span, hex};
 
 /// What identifies a record, at the head of a report or of a column.
@@ -18,6 +21,7 @@ pub fn heading(record: &Record) -> Value {
         "about": record.heading,
         "word": record.judgement().word(),
         "tone": record.judgement().colour(),
+        "limits": Limitation::labels(&record.limitations()),
         "identity": labels(&record.identity),
         "firmware": labels(&record.firmware),
         "counts": counts,
@@ -35,6 +39,8 @@ pub fn of(record: &Record) -> Value {
         "run": heading(record),
         "simulated": record.heading.simulated,
         "troubles": run_problems(record),
+        "limits": record.limitations().iter().map(Limitation::sentence).collect::<Vec<_>>(),
+        "untested": untested(record).iter().map(Untested::line).collect::<Vec<_>>(),
         "findings": causes(record).iter().filter_map(|found| cause(found)).collect::<Vec<_>>(),
         "baseline": record.baseline.as_ref().map(baseline),
         "books": clauses::books(record),
@@ -63,7 +69,6 @@ pub fn of(record: &Record) -> Value {
 
 /// What bears on the result and is no case's finding.
 fn run_problems(record: &Record) -> Vec<String> {
-    let heading = &record.heading;
     let mut remarks = Vec::new();
     if let Some(error) = &record.error {
         remarks.push(format!("The run broke off: {error}"));
@@ -74,6 +79,9 @@ fn run_problems(record: &Record) -> Vec<String> {
     if record.count(Verdict::Skip) == record.cases.len() {
         remarks.push("No case ran, so the item was not judged.".to_owned());
     }
+    for named in record.named_in_vain() {
+        remarks.push(format!("Not judged: {}.", named.complaint()));
+    }
     if let Some(why) = record.strict_refusal() {
         remarks.push(format!("Refused: {why}."));
     }
@@ -82,15 +90,6 @@ fn run_problems(record: &Record) -> Vec<String> {
     }
     if record.journal.is_some() {
         remarks.push("The item may have been left changed.".to_owned());
-    }
-    if let Some([own, count]) = heading.shard {
-        remarks.push(format!("This is only shard {own} of {count}."));
-    }
-    if heading.rerun_of.is_some() {
-        remarks.push("These are only the cases that failed in an earlier run.".to_owned());
-    }
-    if !heading.writes_allowed {
-        remarks.push("The run was read-only, so nothing that needs a write was tested.".to_owned());
     }
     for line in &record.not_restored {
         remarks.push(format!("Not restored: {line}"));
