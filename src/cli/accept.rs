@@ -1,9 +1,9 @@
 //! `modrig accept`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::job::{Error, write_whole};
-use crate::record::{Change, Diff, Record, Snapshot};
+use crate::record::{Change, DEVICE_GONE, Diff, Record, Snapshot};
 use crate::report::{counted, say};
 use crate::source::{Diagnostic, printable};
 
@@ -25,29 +25,28 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     let new = Snapshot::read(&arguments.new)?;
     let path = Snapshot::path(&arguments.baseline);
-    let record_beside = |snapshot: &Path| {
-        Some(snapshot.with_file_name(Record::FILE_NAME))
-            .filter(|record| record.exists() && snapshot.ends_with(Snapshot::FILE_NAME))
-    };
-    let record = record_beside(&Snapshot::path(&arguments.new)).map(|path| Record::read(&path)).transpose()?;
-    if record.is_some_and(|run| {
-        run.interrupted || run.error.is_some() || run.heading.shard.is_some() || run.heading.rerun_of.is_some()
-    }) {
-        return Err(Diagnostic::new(format!("{} is not of a whole run", arguments.new.display()))
+    let record = Snapshot::run_folder(&arguments.new).map(|folder| Record::read(&folder)).transpose()?;
+    if let Some(lack) = why_not_whole(&new, record.as_ref()) {
+        return Err(Diagnostic::new(format!("{} is not of a whole run: {lack}", arguments.new.display()))
             .hint("a baseline needs every case")
             .into());
     }
-    if record_beside(&path).is_some() {
+    if Snapshot::run_folder(&path).is_some() {
         return Err(Diagnostic::new(format!("{} is part of a run's record, which must stay as it is", path.display()))
             .hint("copy it to a file of its own, as baseline.snap")
             .into());
     }
     let (accepted, told) = if path.exists() || !arguments.only.is_empty() {
         let old = Snapshot::read(&path)?;
-        let changes = Diff::between(&old, &new).changes;
+        let Diff { changes, upgrade, .. } = Diff::between(&old, &new);
         let accepted = old.accepting(&new, chosen(&changes, &arguments.only)?);
         let left = Diff::between(&accepted, &new).changes.len();
-        (accepted, format!("{} accepted, and {left} left", counted(changes.len().saturating_sub(left), "change")))
+        let mut told = format!("{} accepted, and {left} left", counted(changes.len().saturating_sub(left), "change"));
+        if let Some(upgrade) = upgrade {
+            let renewed = counted(upgrade.cases.values().flatten().count(), "case");
+            told += &format!("; {renewed} renewed for this version, {} of them failing", upgrade.failing.len());
+        }
+        (accepted, told)
     } else {
         (new, "a new baseline".to_owned())
     };
@@ -58,6 +57,24 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     written.map_err(|cause| Diagnostic::new(format!("cannot write {}: {cause}", path.display())))?;
     say(&printable(&format!("{}: {told}", path.display())));
     Ok(0)
+}
+
+/// A snapshot that was copied from its folder has no record, so its cases are asked too.
+fn why_not_whole(snapshot: &Snapshot, record: Option<&Record>) -> Option<String> {
+    if let Some(record) = record {
+        let reasons = [
+            (record.interrupted, "it was interrupted"),
+            (record.error.is_some(), "it broke off"),
+            (record.journal.is_some(), "it left a journal to be restored"),
+            (record.heading.shard.is_some(), "it is a shard"),
+            (record.heading.rerun_of.is_some(), "it is a rerun"),
+        ];
+        if let Some((_, reason)) = reasons.into_iter().find(|(applies, _)| *applies) {
+            return Some(reason.to_owned());
+        }
+    }
+    let (id, case) = snapshot.cases.iter().find(|(_, case)| case.was_not_reached() || case.why == DEVICE_GONE)?;
+    Some(format!("it did not finish, as {id} shows: {}", case.why))
 }
 
 fn chosen<'a>(changes: &'a [Change], only: &[String]) -> Result<Vec<&'a Change>, Diagnostic> {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
+use super::alike::check_alike;
 use crate::job::Outputs;
 use crate::record::{Record, record_folders};
 use crate::source::Diagnostic;
@@ -64,7 +65,6 @@ fn join(parts: Vec<Record>) -> Record {
         let heading = &mut whole.heading;
         heading.files.extend(part.heading.files.clone());
         heading.started = heading.started.clone().min(part.heading.started.clone());
-        heading.strict |= part.heading.strict;
         whole.baseline =
             [whole.baseline.take(), part.baseline.clone()].into_iter().flatten().max_by_key(|diff| diff.changes.len());
         whole.add_part(part);
@@ -82,28 +82,6 @@ fn join(parts: Vec<Record>) -> Record {
 fn list_once<'a>(texts: impl Iterator<Item = &'a str>) -> String {
     let distinct: IndexSet<&str> = texts.collect();
     Vec::from_iter(distinct).join(", ")
-}
-
-fn check_alike(parts: &[Part]) -> Result<(), Diagnostic> {
-    let mut facts: HashMap<String, (String, &Path)> = HashMap::new();
-    for (folder, Record { heading, firmware, .. }) in parts {
-        let own = [
-            ("the device".to_owned(), heading.device.clone()),
-            ("whether it was simulated".to_owned(), heading.simulated.to_string()),
-            ("the number of shards".to_owned(), heading.shard.map_or(0, |shard| shard[1]).to_string()),
-            ("the cases of the whole run".to_owned(), heading.dealt_from.clone().unwrap_or_default()),
-        ];
-        let files = heading.files.iter().map(|(name, hash)| (format!("the file {name}"), hash.clone()));
-        let firmware = firmware.iter().map(|(name, value)| (format!("the firmware's {name}"), value.clone()));
-        for (fact, value) in own.into_iter().chain(files).chain(firmware) {
-            let (first, other) = facts.entry(fact.clone()).or_insert((value.clone(), folder));
-            if *first != value {
-                return Err(Diagnostic::new(format!("{} and {} differ in {fact}", other.display(), folder.display()))
-                    .hint("only the parts of one run can be merged"));
-            }
-        }
-    }
-    Ok(())
 }
 
 fn check_whole(parts: &[Part]) -> Result<(), Diagnostic> {

@@ -1,6 +1,7 @@
 //! The production line. Takes runs and the records of earlier ones; gives many units at once, one
 //! record of a run's parts, and the figures of a batch.
 
+mod alike;
 mod fleet;
 mod merge;
 mod spreadsheet;

@@ -15,11 +15,12 @@ use super::error::Error;
 use super::options::Run;
 use super::outputs::Outputs;
 use super::real_target::RealTarget;
+use super::settings::settings;
 use super::subject::subject;
 use super::waiting::WaitingJournal;
 use crate::bench::{Bench, Wiring};
 use crate::journal::{self, Journal, Opening, Setup};
-use crate::record::{Diff, Event, Heading, Observer, Record, Snapshot, Verdict};
+use crate::record::{Diff, Event, Heading, Observer, Record, Snapshot, Verdict, this_edition};
 use crate::run::{self, DeviceSettings, Direct, Permissions, Settings};
 use crate::sim::fault::Fault;
 use crate::source::Diagnostic;
@@ -33,7 +34,7 @@ pub struct Job {
     pub wiring: Wiring,
     pub writes_allowed: bool,
     pub write_budget: Option<u64>,
-    /// For a shard, a hash of the ids of the whole run's cases.
+    /// For a shard, a hash of the whole run's cases.
     pub(super) dealt_from: Option<String>,
     /// What a journal needs, to put this job together again.
     pub(super) setup: Setup,
@@ -49,6 +50,7 @@ impl Job {
         let options = &self.run.options;
         Heading {
             tool: concat!("modrig ", env!("CARGO_PKG_VERSION")).to_owned(),
+            edition: Some(this_edition().to_owned()),
             started: format!("{started:.0}"),
             device: self.context.profile.title(),
             profile: self.context.profile.name.clone(),
@@ -71,6 +73,7 @@ impl Job {
             dealt_from: self.dealt_from.clone(),
             rerun_of: self.run.rerun.as_ref().map(|folder| folder.display().to_string()),
             files: self.files.clone(),
+            settings: settings(self),
             ..Heading::default()
         }
     }

@@ -11,6 +11,7 @@ mod plan;
 mod prepare;
 mod real_target;
 mod restore;
+mod settings;
 mod simulation;
 mod subject;
 mod waiting;

@@ -141,15 +141,22 @@ impl Run {
         Ok(cases)
     }
 
-    /// This shard's cases, and a hash of the ids of all, by which shards are known to belong together.
+    /// This shard's cases, and a hash of all, by which shards are known to belong together.
     fn deal(&self, cases: Vec<Case>) -> Result<(Vec<Case>, Option<String>), Diagnostic> {
         let Some([own, shards]) = self.shard else { return Ok((cases, None)) };
         if (1..shards).contains(&cases.len()) {
             return Err(Diagnostic::new(format!("{} case(s) are too few for {shards} shards", cases.len()))
                 .hint("use fewer shards"));
         }
-        let ids: Vec<&str> = cases.iter().map(|case| case.id.as_str()).collect();
-        let hash = Source::new("", ids.join("\n")).sha256();
+        // A shard's record has the hashes of its own files alone, and under names that may differ between machines.
+        let mut lines = Vec::new();
+        for of_one_file in cases.chunk_by(|one, next| Arc::ptr_eq(&one.sources, &next.sources)) {
+            lines.extend(of_one_file[0].sources.iter().map(|source| source.sha256()));
+            for case in of_one_file {
+                lines.push(format!("{} {}", case.id, case.unmet.as_deref().unwrap_or_default()));
+            }
+        }
+        let hash = Source::new("", lines.join("\n")).sha256();
         Ok((cases.into_iter().skip(own - 1).step_by(shards).collect(), Some(hash)))
     }
 

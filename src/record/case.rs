@@ -23,6 +23,9 @@ pub struct CaseRecord {
     pub(crate) tags: Vec<String>,
     /// The file and line of the case.
     pub(crate) at: String,
+    /// For a bundled case, a hash of what it sends and expects.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) revision: Option<String>,
     pub(crate) seconds: f64,
     /// The numbers of its packets in the capture.
     pub(crate) frames: Vec<u64>,
@@ -59,6 +62,7 @@ impl CaseRecord {
             title: title.to_owned(),
             tags: tags.to_vec(),
             at,
+            revision: None,
             seconds: 0.0,
             frames: Vec::new(),
             request: None,

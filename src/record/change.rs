@@ -1,5 +1,7 @@
 //! The changes between two snapshots, as a record stores them.
 
+use std::collections::BTreeMap;
+
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
@@ -48,6 +50,29 @@ pub struct Diff {
     pub changes: Vec<Change>,
     /// How the firmware's own labels differ, which is no change.
     pub firmware: Vec<String>,
-    /// The cases that were inconclusive, or ended in an error, on either side.
+    /// The cases that were inconclusive, or ended in an error, on either side, and those of `upgrade`.
     pub not_compared: Vec<String>,
+    /// It is there if different editions of modrig made the two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub upgrade: Option<LeftToUpgrade>,
+}
+
+/// What was not compared because modrig itself has changed.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct LeftToUpgrade {
+    pub cases: BTreeMap<UpgradeReason, Vec<String>>,
+    /// Those of them that fail in the new run.
+    pub failing: Vec<String>,
+    /// The values that only one side read, or that the two show in different ways.
+    pub values: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum UpgradeReason {
+    Added,
+    Reworked,
+    Removed,
+    Skipped,
+    JudgedOtherwise,
 }

@@ -1,34 +1,45 @@
 //! How one snapshot differs from another, in the device's own terms and with one change for each cause.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::change::LeftToUpgrade;
 use super::snapshot::{CaseSnapshot, Pairs, element, runs};
+use super::upgrade::Upgrade;
 use super::{Change, ChangeKind, Diff, Snapshot, Verdict};
 
 impl Diff {
     pub fn between(old: &Snapshot, new: &Snapshot) -> Self {
+        let upgrade = Upgrade::between(old, new);
+        let mut left = LeftToUpgrade::default();
+        if upgrade.is_some() {
+            left.values = incomparable_values(old, new);
+        }
         let mut collector = ChangeCollector::default();
         if old.device != new.device {
             collector.change(ChangeKind::Device, format!("{}, now {}", old.device, new.device));
         }
-        collector.compare_values(old, new);
+        collector.compare_values(old, new, &left.values.iter().collect());
         let mut not_compared = Vec::new();
-        for (id, now) in &new.cases {
-            match old.cases.get(id) {
-                None => collector
-                    .change(ChangeKind::Added, "cases that the baseline lacks".to_owned())
-                    .cases
-                    .push(id.clone()),
-                Some(was) if now.is_unjudged() || (was.is_unjudged() && now.verdict != Verdict::Fail) => {
+        let ids: IndexSet<&String> = new.cases.keys().chain(old.cases.keys()).collect();
+        for id in ids {
+            let reason = upgrade.as_ref().and_then(|upgrade| upgrade.explains(id));
+            match (old.cases.get(id), new.cases.get(id)) {
+                (Some(was), Some(now)) if now.is_unjudged() || (was.is_unjudged() && now.verdict != Verdict::Fail) => {
                     not_compared.push(id.clone())
                 }
-                Some(was) => collector.compare_case(id, was, now),
+                (_, now) if let Some(reason) = reason => {
+                    not_compared.push(id.clone());
+                    left.cases.entry(reason).or_default().push(id.clone());
+                    if now.is_some_and(|now| now.verdict == Verdict::Fail) {
+                        left.failing.push(id.clone());
+                    }
+                }
+                (Some(was), Some(now)) => collector.compare_case(id, was, now),
+                (None, _) => collector.lone_case(ChangeKind::Added, "cases that the baseline lacks", id),
+                (_, None) => collector.lone_case(ChangeKind::Removed, "cases that this run lacks", id),
             }
-        }
-        for id in old.cases.keys().filter(|id| !new.cases.contains_key(*id)) {
-            collector.change(ChangeKind::Removed, "cases that this run lacks".to_owned()).cases.push(id.clone());
         }
         let mut changes: Vec<Change> = collector.changes.into_values().collect();
         changes.sort_by_key(|change| change.kind);
@@ -38,8 +49,22 @@ impl Diff {
             (was != now).then(|| format!("{name}: {was}, now {now}"))
         };
         let names: IndexSet<&String> = old.firmware.keys().chain(new.firmware.keys()).collect();
-        Self { changes, firmware: names.into_iter().filter_map(label).collect(), not_compared }
+        let firmware = names.into_iter().filter_map(label).collect();
+        Self { changes, firmware, not_compared, upgrade: upgrade.map(|_| left) }
     }
+}
+
+/// Other cases read other values, and a bundled profile may show the same raw value in a new way.
+fn incomparable_values(old: &Snapshot, new: &Snapshot) -> Vec<String> {
+    let raw = |value: &str| value.rsplit_once(" (").map(|(_, raw)| raw.to_owned()).filter(|raw| raw.ends_with(')'));
+    let mut names = Vec::from_iter(old.values.keys().filter(|name| !new.values.contains_key(*name)).cloned());
+    for (name, now) in &new.values {
+        let is_reworded = |was: &String| was != now && raw(was).is_some() && raw(was) == raw(now);
+        if old.values.get(name).is_none_or(is_reworded) {
+            names.push(name.clone());
+        }
+    }
+    names
 }
 
 #[derive(Default)]
@@ -65,9 +90,13 @@ impl ChangeCollector {
         self.changes.entry((kind, text)).or_insert(empty)
     }
 
-    fn compare_values(&mut self, old: &Snapshot, new: &Snapshot) {
+    fn lone_case(&mut self, kind: ChangeKind, text: &str, id: &str) {
+        self.change(kind, text.to_owned()).cases.push(id.to_owned());
+    }
+
+    fn compare_values(&mut self, old: &Snapshot, new: &Snapshot, left_out: &HashSet<&String>) {
         let both = new.values.iter().filter_map(|(name, now)| Some((name, (old.values.get(name)?, now))));
-        for (run, names, (was, now)) in runs(both.filter(|(_, (was, now))| was != now)) {
+        for (run, names, (was, now)) in runs(both.filter(|(name, (was, now))| was != now && !left_out.contains(name))) {
             // If the baseline's case for the default passed, the old value is known to be the default.
             let default = old.cases.get(&format!("register-map/default/{}", element(names[0]).0));
             let word = if default.is_some_and(|case| case.verdict == Verdict::Pass) { "default" } else { "was" };
@@ -86,7 +115,8 @@ impl ChangeCollector {
             (ChangeKind::Removed, old, new, "values that this run did not read"),
             (ChangeKind::Added, new, old, "values that the baseline lacks"),
         ] {
-            for name in side.values.keys().filter(|name| !other.values.contains_key(*name)) {
+            for name in side.values.keys().filter(|name| !other.values.contains_key(*name) && !left_out.contains(name))
+            {
                 self.change(kind, text.to_owned()).values.push(name.clone());
             }
         }
@@ -124,7 +154,8 @@ impl ChangeCollector {
             (Verdict::Fail, Verdict::Fail) => {
                 self.change(ChangeKind::NewFailure, format!("{}, in place of: {}", now.why, was.why))
             }
-            (_, Verdict::Fail) => self.change(ChangeKind::NewFailure, now.why.clone()),
+            // A case that was skipped may have failed all along.
+            (before, Verdict::Fail) if before != Verdict::Skip => self.change(ChangeKind::NewFailure, now.why.clone()),
             (Verdict::Fail | Verdict::Warn, Verdict::Pass) => self.change(ChangeKind::Fix, was.why.clone()),
             (before, after) => {
                 let why = if now.why.is_empty() { &was.why } else { &now.why };
@@ -176,6 +207,7 @@ fn was_and_now(was: &str, now: &str) -> String {
 impl Snapshot {
     /// This baseline with some of the changes that lead to `new`. A case that `new` leaves open stays as it is.
     pub fn accepting<'a>(&self, new: &Self, changes: impl IntoIterator<Item = &'a Change>) -> Self {
+        let left = Diff::between(self, new).upgrade.unwrap_or_default();
         let mut values = IndexSet::new();
         let mut cases = IndexSet::new();
         let mut device = &self.device;
@@ -193,9 +225,12 @@ impl Snapshot {
                 && self.cases.get(*id).is_some_and(CaseSnapshot::is_unjudged)
         });
         cases.extend(settled.map(|(id, _)| id));
+        // The baseline becomes one of the new edition, which would count all that the upgrade explains as changes.
+        cases.extend(left.cases.values().flatten());
+        values.extend(&left.values);
         let values = merge_taken(&self.values, &new.values, &values);
         let cases = merge_taken(&self.cases, &new.cases, &cases);
-        Self { device: device.clone(), firmware: new.firmware.clone(), values, cases }
+        Self { edition: new.edition.clone(), device: device.clone(), firmware: new.firmware.clone(), values, cases }
     }
 }
 

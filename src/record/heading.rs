@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 pub struct Heading {
     pub id: String,
     pub tool: String,
+    /// The version with a hash of how it behaves. The first release wrote none.
+    #[serde(default)]
+    pub edition: Option<String>,
     pub started: String,
     pub ended: String,
     pub device: String,
@@ -34,12 +37,15 @@ pub struct Heading {
     pub filters: Vec<String>,
     /// Which of how many.
     pub shard: Option<[usize; 2]>,
-    /// For a shard, the SHA-256 of the ids of the whole run's cases.
+    /// For a shard, the SHA-256 of the whole run's cases: their ids, their files and why any cannot run.
     pub dealt_from: Option<String>,
     /// The folder of the record whose failed cases it ran again.
     pub rerun_of: Option<String>,
     /// The SHA-256 of each profile, suite, bench and plan.
     pub files: BTreeMap<String, String>,
+    /// All else that can change a verdict: the profile's settings, flags, and what the bench can do.
+    #[serde(default)]
+    pub settings: BTreeMap<String, String>,
 }
 
 impl Heading {

@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
+use super::edition::Edition;
+use super::skip::{AFTER_A_FAILURE, AFTER_THE_DEVICE_WENT, INTERRUPTED};
 use super::{CAPTURE_FILE, CaseRecord, Finding, LATE_REPLY, Measurement, Record, Verdict};
 use crate::source::{Diagnostic, Place, Source, printable};
 
-const HEADER: &str = "---\nsource: modrig\nexpression: device\n---\n";
+const OPENING: [&str; 3] = [FENCE, "source: modrig", "expression: device"];
+const FENCE: &str = "---";
 const FORMAT_LINE: &str = "format: 1";
 const MOST_ELEMENTS: u32 = 0x1_0000;
 
@@ -16,6 +19,7 @@ pub type Pairs = Vec<(String, String)>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Snapshot {
+    pub edition: Edition,
     pub device: String,
     /// It is expected to change from build to build, so it is shown and not compared.
     pub firmware: IndexMap<String, String>,
@@ -51,6 +55,12 @@ impl CaseSnapshot {
     /// The bench let it say nothing about the device.
     pub fn is_unjudged(&self) -> bool {
         matches!(self.verdict, Verdict::Inconclusive | Verdict::Error)
+    }
+
+    /// The run ended before it had carried this case out.
+    pub fn was_not_reached(&self) -> bool {
+        let reasons = [INTERRUPTED, AFTER_A_FAILURE, AFTER_THE_DEVICE_WENT];
+        self.verdict == Verdict::Skip && reasons.iter().any(|reason| self.why.starts_with(reason))
     }
 }
 
@@ -114,6 +124,7 @@ impl Snapshot {
             |name: &str| [&record.identity, &record.firmware].iter().any(|known| known.contains_key(element(name).0));
         let pair = |(name, value): (&String, &String)| (line_of(name), line_of(value));
         Self {
+            edition: Edition::of(record),
             device: line_of(&record.heading.device),
             firmware: record.firmware.iter().map(pair).collect(),
             values: record.values.iter().filter(|(name, _)| !identifies(name)).map(pair).collect(),
@@ -145,7 +156,8 @@ impl Snapshot {
             "a baseline is the snapshot.snap of an earlier run, or that run's folder; `modrig accept` makes one";
         let source = Source::read(&Self::path(path)).map_err(|problem| problem.hint(advice))?;
         let mut lines = source.text.lines().map(str::trim_end).zip(1..).filter(|(line, _)| !line.is_empty());
-        let opened = lines.next().is_some_and(|(line, _)| line == "---") && lines.any(|(line, _)| line == "---");
+        let opened = lines.next().is_some_and(|(line, _)| line == FENCE);
+        let header: Vec<&str> = lines.by_ref().map(|(line, _)| line).take_while(|line| *line != FENCE).collect();
         let format_line = if opened { lines.next() } else { None };
         match format_line.map(|(line, _)| line) {
             Some(FORMAT_LINE) => {}
@@ -174,6 +186,7 @@ impl Snapshot {
             return Err(Diagnostic::new(format!("{} is of a run that judged no case", source.name))
                 .hint("it shows nothing of the device"));
         }
+        snapshot.edition = Edition::from_header(&header, snapshot.cases.keys());
         Ok(snapshot)
     }
 
@@ -221,7 +234,11 @@ impl Snapshot {
     }
 
     pub fn file_text(&self) -> String {
-        let mut lines = vec![FORMAT_LINE.to_owned(), format!("device: {}", self.device), "\n[firmware]".to_owned()];
+        let mut lines = Vec::from(OPENING.map(str::to_owned));
+        lines.extend(self.edition.header_lines(self.cases.keys()));
+        lines.extend([FENCE, FORMAT_LINE].map(str::to_owned));
+        lines.push(format!("device: {}", self.device));
+        lines.push("\n[firmware]".to_owned());
         lines.extend(self.firmware.iter().map(|(name, value)| format!("{name} = {value}")));
         lines.push("\n[values]".to_owned());
         lines.extend(runs(&self.values).into_iter().map(|(name, _, value)| format!("{name} = {value}")));
@@ -231,6 +248,6 @@ impl Snapshot {
             lines.extend(case.replies.iter().map(|(request, reply)| format!("  {request}: {reply}")));
             lines.extend(case.bands.iter().map(|(quantity, band)| format!("  measured {quantity}: {band}")));
         }
-        lines.iter().fold(HEADER.to_owned(), |text, line| text + line.trim_end() + "\n")
+        lines.iter().fold(String::new(), |text, line| text + line.trim_end() + "\n")
     }
 }

@@ -1,7 +1,9 @@
 //! A diff on the console.
 
+use std::collections::HashSet;
+
 use super::text::{counted, first_few, paint};
-use crate::record::{Change, ChangeKind, Diff, Verdict};
+use crate::record::{Change, ChangeKind, Diff, UpgradeReason, Verdict};
 use crate::source::printable;
 
 const SHOWN_DETAILS: usize = 6;
@@ -45,10 +47,39 @@ pub fn diff_text(diff: &Diff) -> String {
         lines.extend(detail_lines(change).iter().map(|line| format!("{:16}{}", "", printable(line))));
     }
     lines.extend(diff.firmware.iter().map(|line| format!("    firmware    {}", printable(line))));
-    if !diff.not_compared.is_empty() {
-        let count = counted(diff.not_compared.len(), "case");
-        let ids = printable(&first_few(diff.not_compared.iter()));
-        lines.push(format!("    not compared, because one side could not be judged: {count}: {ids}"));
-    }
+    lines.extend(not_compared_lines(diff).iter().map(|line| format!("    {}", printable(line))));
     lines.join("\n")
+}
+
+/// What was not compared, with a line for each reason.
+pub fn not_compared_lines(diff: &Diff) -> Vec<String> {
+    let mut lines = Vec::new();
+    let mut add = |opening: &str, names: &[String], noun: &str| {
+        if !names.is_empty() {
+            lines.push(format!("{opening}: {}: {}", counted(names.len(), noun), first_few(names.iter())));
+        }
+    };
+    let left = diff.upgrade.clone().unwrap_or_default();
+    let explained: HashSet<&String> = left.cases.values().flatten().collect();
+    let unjudged = Vec::from_iter(diff.not_compared.iter().filter(|id| !explained.contains(id)).cloned());
+    add("not compared, because one side could not be judged", &unjudged, "case");
+    for (reason, ids) in &left.cases {
+        add(&format!("not compared, because this version of modrig {}", what_it_did(*reason)), ids, "case");
+    }
+    add("not compared, because the two versions read or show them otherwise", &left.values, "value");
+    add("not compared, and failing now", &left.failing, "case");
+    if !explained.is_empty() {
+        lines.push("another version made the baseline; `modrig accept` renews it, and then all is compared".to_owned());
+    }
+    lines
+}
+
+fn what_it_did(reason: UpgradeReason) -> &'static str {
+    match reason {
+        UpgradeReason::Added => "added them",
+        UpgradeReason::Reworked => "reworked them",
+        UpgradeReason::Removed => "no longer has them",
+        UpgradeReason::Skipped => "skips them",
+        UpgradeReason::JudgedOtherwise => "may judge them otherwise",
+    }
 }

@@ -106,6 +106,7 @@ impl Runner<'_> {
         let started = self.device.now();
         let mut log = CaseLog::new(index, started);
         let mut record = CaseRecord::new(&case.id, &case.title, &case.clause, &case.tags, case.place.to_string());
+        record.revision.clone_from(&case.revision);
 
         self.record.interrupted |= self.device.check_interrupt().is_err();
         match self.skip_reason(index, case) {

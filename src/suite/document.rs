@@ -19,6 +19,7 @@ const DEEPEST_FOLDER: usize = 16;
 pub struct Document {
     pub suite: String,
     pub title: Option<String>,
+    pub is_bundled: bool,
     /// Its own file, and then those that it includes.
     pub sources: Arc<Vec<Arc<Source>>>,
     pub when: OptionalNode,
@@ -139,6 +140,7 @@ impl Document {
         let mut document = Self {
             suite: suite.value.clone(),
             title: file.title.take(),
+            is_bundled: matches!(origin, Origin::Bundled(_)),
             sources: vec![source].into(),
             when: std::mem::take(&mut file.when),
             requires: std::mem::take(&mut file.requires),

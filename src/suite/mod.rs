@@ -19,6 +19,7 @@ mod measurement;
 mod needs;
 mod plan;
 mod request;
+mod revision;
 mod selection;
 mod step;
 mod step_keys;

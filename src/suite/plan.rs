@@ -13,6 +13,7 @@ use super::expand::Expander;
 use super::file::{CaseEntry, FUNCTION_REQUIREMENT, requirement_words};
 use super::keys::fields;
 use super::needs::Needs;
+use super::revision::revision;
 use super::step::Step;
 use crate::profile::{Capability, Caveat, CaveatKind, Profile};
 use crate::source::expression::{Evaluator, Scope, Variables};
@@ -28,6 +29,8 @@ pub struct Case {
     pub clause: String,
     pub tags: Vec<String>,
     pub place: Place,
+    /// For a bundled case, a hash of what it sends and expects.
+    pub revision: Option<String>,
     /// Its file, and then those that it includes.
     pub sources: Arc<Vec<Arc<Source>>>,
     /// Why the case cannot run here, whatever is allowed.
@@ -102,8 +105,15 @@ impl Planner<'_> {
             scope = bind(with, &scope, &Variables::new(), &mut false)?;
         }
         for entry in &document.cases {
+            let first = self.cases.len();
             for (scope, chosen) in combinations(&entry.for_each, &scope, &Variables::new(), &mut false)? {
                 self.add(document, entry, &scope, &chosen)?;
+            }
+            if document.is_bundled && self.cases.len() > first {
+                let revision = revision(document, entry);
+                for case in &mut self.cases[first..] {
+                    case.revision = Some(revision.clone());
+                }
             }
         }
         Ok(())
@@ -164,6 +174,7 @@ impl Planner<'_> {
             clause,
             tags,
             place: entry.place.clone(),
+            revision: None,
             unmet: unmet.or_else(|| profile.prohibition(&named)).or_else(|| needs.unmet(self.context)),
             sources: document.sources.clone(),
             needs,

@@ -37,3 +37,4 @@ mod reports;
 mod signals;
 mod structure;
 mod suite_language;
+mod upgrade;

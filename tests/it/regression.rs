@@ -129,6 +129,7 @@ fn a_snapshot_that_cannot_be_trusted_is_an_error(#[case] cases: &str, #[case] me
 #[case("inconclusive", "pass", 0)]
 #[case("inconclusive", "fail", 1)]
 #[case("pass", "skip", 1)]
+#[case("skip", "skip", 0)]
 fn a_case_that_the_bench_left_open_is_no_change_and_no_success(
     #[case] was: &str,
     #[case] now: &str,

@@ -7,7 +7,7 @@ use crate::record::{
     CaseRecord, Diff, Evidence, Finding, Limitation, ListedPoint, Measurement, Record, Verdict, Waiver,
 };
 use crate::report::causes::causes;
-use crate::report::diff::{colour, detail_lines};
+use crate::report::diff::{colour, detail_lines, not_compared_lines};
 use crate::report::untested::{Untested, untested};
 use crate::wire::{Span, hex};
 
@@ -133,7 +133,7 @@ fn baseline(diff: &Diff) -> Value {
             "lines": detail_lines(change),
         })
     });
-    json!({ "changes": changes.collect::<Vec<_>>(), "firmware": diff.firmware, "not_compared": diff.not_compared })
+    json!({ "changes": changes.collect::<Vec<_>>(), "firmware": diff.firmware, "not_compared": diff.not_compared, "why_not_compared": not_compared_lines(diff) })
 }
 
 fn waiver(waiver: &Waiver) -> Value {
