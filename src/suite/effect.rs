@@ -3,7 +3,8 @@
 
 use std::time::Duration;
 
-use crate::profile::{Profile, Resource, Terminal};
+use super::expect::Expect;
+use crate::profile::{Point, Profile, Resource, Terminal};
 use crate::source::Place;
 use crate::wire::function::WRITE_FILE;
 use crate::wire::{Span, describe_request};
@@ -29,29 +30,54 @@ pub enum Effect {
     NeedsCapture(Terminal),
 }
 
+/// Whether a sound device carries a write out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Landing {
+    Never,
+    Maybe,
+    Surely,
+}
+
+impl Landing {
+    pub(super) fn of(expect: &Expect) -> Self {
+        if expect.demands_success() {
+            Self::Surely
+        } else if expect.allows_success() {
+            Self::Maybe
+        } else {
+            Self::Never
+        }
+    }
+}
+
 /// One request that may change the device.
 #[derive(Clone, Debug)]
 pub struct PlannedWrite {
     pub spans: Vec<Span>,
     /// It is missing where the device's own values decide it.
     pdu: Option<Vec<u8>>,
-    may_land: bool,
+    landing: Landing,
     place: Place,
 }
 
 impl PlannedWrite {
-    pub(super) fn new(spans: Vec<Span>, pdu: Option<Vec<u8>>, may_land: bool, place: &Place) -> Self {
-        Self { spans, pdu, may_land, place: place.clone() }
+    pub(super) fn new(spans: Vec<Span>, pdu: Option<Vec<u8>>, landing: Landing, place: &Place) -> Self {
+        Self { spans, pdu, landing, place: place.clone() }
     }
 
     /// A write whose data only the run can tell, and perhaps its addresses too.
     pub(super) fn unsettled(span: Option<Span>, place: &Place) -> Self {
-        Self::new(span.into_iter().collect(), None, true, place)
+        Self::new(span.into_iter().collect(), None, Landing::Maybe, place)
     }
 
     /// Whether a sound device may carry it out.
     pub(super) fn may_land(&self) -> bool {
-        self.may_land
+        self.landing != Landing::Never
+    }
+
+    /// Whether a sound device must store a setting by it.
+    pub(super) fn must_store(&self, profile: &Profile) -> bool {
+        self.landing == Landing::Surely && profile.points_among(&self.spans).any(Point::is_setting)
     }
 
     /// Whether it may reach non-volatile memory. A file record does, and so may a request of which nothing is known.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_its_result};
 use crate::source::{Located, Node, Place};
 use crate::suite::context::Context;
-use crate::suite::effect::{Effect, PlannedWrite};
+use crate::suite::effect::{Effect, Landing, PlannedWrite};
 use crate::suite::evaluate::kept_name;
 use crate::suite::expect::{EXPECTATION, Expect};
 use crate::suite::keys::{Key, Shape, fields, names};
@@ -150,8 +150,8 @@ pub fn effects(requests: &[SendStep], context: &Context, place: &Place) -> Vec<E
         // Neither the unit nor the transaction id bears on what a request writes.
         let outgoing = request.spec.build(context.framing, 1, 0);
         if outgoing.may_write {
-            let may_land = request.expect.allows_success();
-            effects.push(Effect::Writes(PlannedWrite::new(outgoing.writes, Some(outgoing.frame.pdu), may_land, place)));
+            let landing = Landing::of(&request.expect);
+            effects.push(Effect::Writes(PlannedWrite::new(outgoing.writes, Some(outgoing.frame.pdu), landing, place)));
         }
     }
     effects
