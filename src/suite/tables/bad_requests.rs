@@ -255,10 +255,12 @@ impl RequestMaker<'_> {
             [(request.span, self.function > 4)].into_iter().chain(request.read.map(|read| (read, false)))
         {
             let only_the_start = !writes && !meant && self.profile.departs(Departure::ReadsOverHoles);
+            let is_empty = span.count == 0;
             let span = Span { count: if only_the_start { 1 } else { span.count.max(1) }, ..span };
             sure |= span.end() > 0x1_0000 || self.holes.iter().any(|hole| hole.overlaps(span));
             let refuses = |point: &Point| if writes { !point.is_writable() } else { !point.is_readable() };
-            let cuts_a_value = self.profile.values_in(span).last().is_some_and(|value| value.end() > span.end());
+            let cuts_a_value =
+                !is_empty && self.profile.values_in(span).last().is_some_and(|value| value.end() > span.end());
             possible |=
                 cuts_a_value || self.profile.is_undescribed(span) || self.profile.points_in(span).iter().any(refuses);
         }
