@@ -35,13 +35,18 @@ pub struct Caveat {
     pub departure: Option<Departure>,
     /// It is about the cases whose id contains one of these.
     pub cases: Vec<String>,
+    /// If there are any, it excuses only a finding whose cause contains one of these.
+    pub findings: Vec<String>,
 }
 
 impl Caveat {
     /// Gives nothing if the entry's `when` is false.
     pub(super) fn load(kind: CaveatKind, node: &Located<Node>) -> Result<Option<Self>, Diagnostic> {
-        let [says, source, cases, departure_name, after, when] =
-            node.fields(["says", "source", "cases", "kind", "after", "when"])?;
+        let [says, source, cases, departure_name, after, when, finding] =
+            node.fields(["says", "source", "cases", "kind", "after", "when", "finding"])?;
+        if let Some(finding) = finding.filter(|_| kind == CaveatKind::Skips) {
+            return Err(finding.error("a case that is not tested has no finding").hint("remove `finding`"));
+        }
         let kinds = [
             ("answers-any-protocol", Departure::AnswersAnyProtocol),
             ("packet-timeout", Departure::PacketTimeout(Duration::ZERO)),
@@ -67,6 +72,12 @@ impl Caveat {
             source: source.map(text).transpose()?,
             departure,
             cases: node.needs(cases, "cases")?.one_or_many().iter().map(text).collect::<Result<_, _>>()?,
+            findings: finding
+                .map(Located::one_or_many)
+                .unwrap_or_default()
+                .iter()
+                .map(text)
+                .collect::<Result<_, _>>()?,
         };
         let applies = when.map(Located::flag).transpose()?.unwrap_or(true);
         Ok(applies.then_some(caveat))

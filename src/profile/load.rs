@@ -68,11 +68,11 @@ struct ProfileFile {
     /// A limit on the writes to non-volatile memory in one run on a real target.
     write_budget: Option<BudgetEntry>,
     /// Where the manual departs from Modbus. Each entry has `says`, `source` and `cases` (parts of case ids), and may
-    /// have `when` and a `kind` for the simulator to act out. A failure in those cases becomes a warning.
+    /// have `when`, `finding` and a `kind` for the simulator to act out. A failure in those cases becomes a warning.
     #[serde(default)]
     departures: OptionalNode,
-    /// What the manual does not settle. Each entry has `says` and `cases` (parts of case ids), and may have `source`
-    /// and `when`. A failure in those cases becomes a warning.
+    /// What the manual does not settle. Each entry has `says` and `cases` (parts of case ids), and may have `source`,
+    /// `when` and `finding` (parts of causes). A failure in those cases becomes a warning; with `finding`, only one with such a cause.
     #[serde(default)]
     assumptions: OptionalNode,
     /// Cases to skip. Each entry has `says` and `cases` (parts of case ids), and may have `source` and `when`.
@@ -234,7 +234,12 @@ fn points(file: &ProfileFile, settings: &Scope, word_order: Endianness) -> Resul
         scope = scope.bind(&entry.name, Some(entry.test_value(file.test_state.get(entry.name.as_str()), settings)?));
         governors.insert(entry.name.as_str());
     }
-    file.points.iter().map(|entry| entry.load(word_order, settings, &scope, &governors)).collect()
+    let loaded = file.points.iter().map(|entry| entry.load(word_order, settings, &scope, &governors));
+    let mut points: Vec<Point> = loaded.collect::<Result<_, _>>()?;
+    for (index, entry) in file.points.iter().enumerate() {
+        points[index].assumed.outside_mode = entry.documented_mode(&points)?;
+    }
+    Ok(points)
 }
 
 /// A table with no sure setting must still have its write functions tried on something.

@@ -98,8 +98,8 @@ pub struct PointEntry {
     rate: OptionalNode,
     /// The section of the manual, which findings cite.
     source: Option<String>,
-    /// Why the manual does not settle it: text, or `{ access, range, refusal, default }`. A device that differs gets a
-    /// warning.
+    /// Why the manual does not settle it: text, or `{ access, range, refusal, default, outside_mode }`. A device that
+    /// differs in that fact gets a warning.
     #[serde(default)]
     assumed: OptionalNode,
     /// Free text for whoever reads the profile.
@@ -364,12 +364,45 @@ fn hazard(node: &Located<Node>) -> Result<Option<String>, Diagnostic> {
     }
 }
 
+const ASSUMED_KEYS: [&str; 5] = ["access", "range", "refusal", "default", "outside_mode"];
+
+/// `outside_mode` is filled in later, when the points that it names are known.
 fn assumed(node: &Located<Node>) -> Result<Assumed, Diagnostic> {
     let reason =
         |node: Option<&Located<Node>>| node.map(|node| node.text().map(|why| format!("Assumed: {why}"))).transpose();
-    let [access, range, refusal, default] = match node.value {
-        Node::Map(_) => node.fields(["access", "range", "refusal", "default"])?,
-        _ => [Some(node); 4],
+    let [access, range, refusal, default, _] = match node.value {
+        Node::Map(_) => node.fields(ASSUMED_KEYS)?,
+        _ => [Some(node); 5],
     };
-    Ok(Assumed { access: reason(access)?, range: reason(range)?, refusal: reason(refusal)?, default: reason(default)? })
+    Ok(Assumed {
+        access: reason(access)?,
+        range: reason(range)?,
+        refusal: reason(refusal)?,
+        default: reason(default)?,
+        outside_mode: Vec::new(),
+    })
+}
+
+impl PointEntry {
+    /// The points and raw values that its `assumed.outside_mode` names.
+    pub fn documented_mode(&self, points: &[Point]) -> Result<Vec<(String, Scalar)>, Diagnostic> {
+        let Some(node) = self.assumed.node().and_then(|node| node.get("outside_mode")) else { return Ok(Vec::new()) };
+        let mut mode = Vec::new();
+        for (name, value) in node.entries()? {
+            let names = points.iter().map(|point| point.name.as_str());
+            let Some(point) = points.iter().find(|point| point.name == name.value) else {
+                return Err(name.error(format!("unknown point `{}`", name.value)).suggest(&name.value, names));
+            };
+            if !point.is_setting() || point.name == self.name.value {
+                let problem = name.error(format!("`{}` cannot be the mode of this point", point.name));
+                return Err(problem.hint("name another point, which can be written and read and is no hazard"));
+            }
+            let raw = point.codec.parse(value)?;
+            if point.forbids(&raw) {
+                return Err(value.error(format!("`{}` cannot have this value", point.name)).hint("check its limits"));
+            }
+            mode.push((point.name.clone(), raw));
+        }
+        Ok(mode)
+    }
 }

@@ -22,6 +22,8 @@ pub struct Assumed {
     /// That values outside the range are refused.
     pub refusal: Option<String>,
     pub default: Option<String>,
+    /// The manual describes writing it only while these points have these raw values.
+    pub outside_mode: Vec<(String, Scalar)>,
 }
 
 #[derive(Clone, Debug)]
@@ -127,12 +129,16 @@ impl Point {
 
     /// A setting that may be written together with its neighbours, and whose faults are failures.
     pub fn is_plain_setting(&self) -> bool {
-        let sure = self.assumed.access.is_none() && (self.assumed.range.is_none() || self.is_fallback_setting);
+        let sure = self.has_sure_access() && (self.assumed.range.is_none() || self.is_fallback_setting);
         self.is_setting() && sure && !self.governs && self.functions.is_none()
     }
 
     pub fn is_surely_readable(&self) -> bool {
-        self.is_readable() && self.assumed.access.is_none()
+        self.is_readable() && self.has_sure_access()
+    }
+
+    fn has_sure_access(&self) -> bool {
+        self.assumed.access.is_none() && self.assumed.outside_mode.is_empty()
     }
 
     /// Why a write of a value that the profile allows might still be refused by a sound device.

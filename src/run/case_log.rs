@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use minijinja::Value;
 
-use super::exchange::{Exchange, SentWrite};
+use super::exchange::{Exchange, Excused, SentWrite};
 use crate::record::{CaseRecord, Finding, Interval, Measurement};
-use crate::suite::Variables;
+use crate::suite::{Action, Variables};
 use crate::wire::Span;
 
 const MOST_OBSERVATIONS: usize = 64;
@@ -35,6 +35,13 @@ pub struct CaseLog {
     writes: Vec<SentWrite>,
     values_found: ValuesFound,
     cut_short: bool,
+    /// The steps so far that held the device to something, and those that did anything to it.
+    checks: usize,
+    events: usize,
+    /// A step has failed, and the case has gone on because that was excused.
+    went_on: bool,
+    /// For an element and a write function that were tried, whether it takes no value at all.
+    trials: HashMap<(Span, u8), bool>,
 }
 
 impl CaseLog {
@@ -104,6 +111,57 @@ impl CaseLog {
 
     pub fn add_write(&mut self, write: SentWrite) {
         self.writes.push(write);
+    }
+
+    /// Marks the writes that came after the first `count`, as those of a step whose finding was excused.
+    pub fn excuse_writes_after(&mut self, count: usize, excuse: Excused) {
+        for write in &mut self.writes[count..] {
+            write.excused.get_or_insert(excuse);
+        }
+    }
+
+    pub fn excuse_write(&mut self, exchange: &Exchange, excuse: Excused) {
+        for write in self.writes.iter_mut().filter(|write| std::ptr::eq(&*write.exchange, exchange)) {
+            write.excused.get_or_insert(excuse);
+        }
+    }
+
+    /// Whether an excused finding is about the last write, and that is this exchange.
+    pub fn is_excused(&self, exchange: &Exchange) -> bool {
+        self.writes.last().is_some_and(|write| write.excused.is_some() && std::ptr::eq(&*write.exchange, exchange))
+    }
+
+    pub fn note_went_on(&mut self) {
+        self.went_on = true;
+    }
+
+    pub fn went_on(&self) -> bool {
+        self.went_on
+    }
+
+    pub fn trial_of(&self, element: Span, function: u8) -> Option<bool> {
+        self.trials.get(&(element, function)).copied()
+    }
+
+    pub fn note_trial(&mut self, element: Span, function: u8, is_dead: bool) {
+        self.trials.insert((element, function), is_dead);
+    }
+
+    pub fn count_step(&mut self, action: &Action) {
+        self.checks += usize::from(action.is_check());
+        self.events += usize::from(action.is_event());
+    }
+
+    pub fn count_check(&mut self) {
+        self.checks += 1;
+    }
+
+    pub fn checks(&self) -> usize {
+        self.checks
+    }
+
+    pub fn events(&self) -> usize {
+        self.events
     }
 
     /// The first value that is found at an address stays.

@@ -76,6 +76,11 @@ impl Exchange {
         matches!(self.exception(), Some(2..=4))
     }
 
+    /// Any exception but 05 and 0B, after which the request may still have been carried out.
+    pub fn says_nothing_was_done(&self) -> bool {
+        self.exception().is_some_and(|code| !matches!(code, 0x05 | 0x0B))
+    }
+
     /// A read such as any client sends, which is no likely cause of trouble.
     pub fn is_ordinary(&self) -> bool {
         self.is_regular() && self.function() <= 4 && self.exception().is_none()
@@ -124,12 +129,22 @@ pub struct SentWrite {
     pub written: Written,
     /// The step meant it to succeed.
     pub intended: bool,
+    /// What the device did with it has been reported, and the case went on.
+    pub excused: Option<Excused>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Excused {
+    /// The point's range or access is only assumed.
+    ByAssumption,
+    /// A waiver, or an entry of the profile, names the finding.
+    ByName,
 }
 
 impl SentWrite {
     pub fn of(exchange: &Rc<Exchange>, intended: bool) -> Option<Self> {
         let written = written_by(&exchange.request.pdu)?;
-        Some(Self { exchange: exchange.clone(), written, intended })
+        Some(Self { exchange: exchange.clone(), written, intended, excused: None })
     }
 
     /// The cells that the request carried for `span`, if it carried all of them.

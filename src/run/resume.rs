@@ -119,7 +119,7 @@ impl Resumption<'_> {
 
     async fn tear_down(&mut self, case: &Case) {
         for step in &case.teardown {
-            let mut cx = StepContext::new(case, &mut self.device, &mut self.stimuli, &mut self.log);
+            let mut cx = StepContext::new(case, &[], &mut self.device, &mut self.stimuli, &mut self.log);
             if let Err(stop) = run_step(&mut cx, step).await {
                 self.outcome.troubles.push(format!("the teardown at {} was not carried out: {stop}", step.place));
                 self.device.client.resync_after(Duration::ZERO);

@@ -6,10 +6,10 @@ use std::time::Duration;
 use super::case_log::{CaseFinding, CaseLog, ValuesFound};
 use super::client::Phase;
 use super::device::{Device, DeviceSettings};
-use super::steps::{StepContext, run_step, run_steps};
+use super::steps::{StepContext, run_setup_and_steps, run_step};
 use super::stimuli::Stimuli;
 use super::stop::{StepResult, Stop};
-use super::{identity, state};
+use super::{identity, judge, state};
 use crate::bench::Bench;
 use crate::profile::Capability;
 use crate::record::{
@@ -181,14 +181,14 @@ impl Runner<'_> {
         if !case.teardown.is_empty() {
             self.device.backup.note_teardown_due();
         }
-        let mut cx = StepContext::new(case, &mut self.device, &mut self.stimuli, log);
-        if let Err(stop) = run_steps(&mut cx, &case.steps).await {
+        let mut cx = StepContext::new(case, &self.record.waivers, &mut self.device, &mut self.stimuli, log);
+        if let Err(stop) = run_setup_and_steps(&mut cx).await {
             log.note_cut_short();
             self.log_stop(case, log, stop);
         }
         self.device.client.guard_mut().enter(Phase::Teardown);
         for step in &case.teardown {
-            let mut cx = StepContext::new(case, &mut self.device, &mut self.stimuli, log);
+            let mut cx = StepContext::new(case, &self.record.waivers, &mut self.device, &mut self.stimuli, log);
             if let Err(stop) = run_step(&mut cx, step).await {
                 self.log_stop(case, log, stop);
             }
@@ -203,6 +203,10 @@ impl Runner<'_> {
             backup.note_teardown_done();
         }
         let restoration = backup.restore(client, registers).await;
+        // Whatever its steps looked at, restoring has seen all that the case's writes named.
+        if let Some(finding) = judge::stored_though_refused(self.device.profile(), log.writes(), &restoration.found) {
+            log.add_finding(finding);
+        }
         if let Some(stop) = restoration.stop {
             self.log_stop(case, log, stop);
         }

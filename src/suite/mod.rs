@@ -35,7 +35,7 @@ pub use file::schema;
 pub use listing::spell_out;
 pub use measurement::{Limits, Quantity, Since};
 pub use needs::Needs;
-pub use plan::{Case, WRITES_NOT_ALLOWED, plan};
+pub use plan::{CHECKED_NOTHING, Case, WRITES_NOT_ALLOWED, plan};
 pub use request::{Outgoing, RequestSpec};
 pub use selection::Selection;
 pub use step::{Action, BenchStep, Deferred, Read, SendStep, Step, Watch, Write};

@@ -37,11 +37,29 @@ pub struct Case {
     pub unmet: Option<String>,
     pub needs: Needs,
     pub warn_only: Option<String>,
+    /// What the profile's departures and assumptions excuse in it.
+    pub excuses: Vec<Excuse>,
     /// The profile says that the device departs from what it checks, so a silence is no surprise.
     pub departs: bool,
     /// The suite's and the case's set-up, then the case's own steps.
     pub steps: Vec<Step>,
+    /// So many of those are set-up.
+    pub setup_steps: usize,
     pub teardown: Vec<Step>,
+}
+
+/// Why a finding is only a warning.
+#[derive(Debug)]
+pub struct Excuse {
+    pub why: String,
+    /// Parts of the causes that it covers. With none, it covers all.
+    findings: Vec<String>,
+}
+
+impl Excuse {
+    pub fn covers(&self, cause: &str) -> bool {
+        self.findings.is_empty() || self.findings.iter().any(|part| cause.contains(part))
+    }
 }
 
 fn matches(id: &str, tags: &[String], text: &str) -> bool {
@@ -59,6 +77,7 @@ impl Case {
     }
 }
 
+pub const CHECKED_NOTHING: &str = "it checked nothing: none of its steps came to a request or a check";
 pub const WRITES_NOT_ALLOWED: &str = "it writes, and writes are not allowed (see --allow-writes)";
 
 /// Expands the cases whose id or a tag contains one of `filters`, or all if there are none.
@@ -143,19 +162,26 @@ impl Planner<'_> {
         let mut needs = Needs::default();
         let profile = &self.context.profile;
         let clause = resolved(&entry.clause, &scope, words)?.unwrap_or_default();
-        let mut unmet = caveat(profile, &id, &clause, &[CaveatKind::Skips]);
+        let mut unmet = caveats(profile, &id, CaveatKind::Skips).next().map(|caveat| caveat.says.clone());
         for list in [document.requires.resolved(&scope)?, entry.requires.resolved(&scope)?] {
             for requirement in list.node().map(Located::one_or_many).unwrap_or_default() {
                 unmet = unmet.or(require(requirement, self.context, &mut needs)?);
             }
         }
         let mut steps = Vec::new();
+        let mut setup_steps = 0;
         let mut teardown = Vec::new();
         // Steps for another framing could not even be built.
         if unmet.is_none() {
             let mut expander = Expander::new(self.context, &document.procedures, &mut needs, &mut self.spent);
-            for entries in [&document.setup, &entry.setup, &entry.steps] {
+            for entries in [&document.setup, &entry.setup] {
                 steps.extend(expander.steps(entries, &scope)?);
+            }
+            setup_steps = steps.len();
+            steps.extend(expander.steps(&entry.steps, &scope)?);
+            // Known now, so that its set-up need not be sent, and a dry run can say so.
+            if steps[setup_steps..].iter().all(Step::is_empty) {
+                unmet = Some(CHECKED_NOTHING.to_owned());
             }
             for entries in [&entry.teardown, &document.teardown] {
                 teardown.extend(expander.steps(entries, &scope)?);
@@ -165,10 +191,12 @@ impl Planner<'_> {
         needs.footprint = Span::merged(needs.footprint);
         let named: Vec<Span> = needs.planned.iter().flat_map(|write| write.spans.clone()).collect();
         needs.capabilities.extend(profile.is_hazard(&named).then_some(Capability::Hazards));
-        let excuse = caveat(profile, &id, &clause, &[CaveatKind::Departs, CaveatKind::Assumes]);
+        let excuses = excuses(profile, &id, &clause);
+        let excuse_of_all = excuses.iter().find(|excuse| excuse.findings.is_empty()).map(|excuse| excuse.why.clone());
+        let departs = caveats(profile, &id, CaveatKind::Departs).next().is_some();
 
         self.cases.push(Case {
-            departs: caveat(profile, &id, &clause, &[CaveatKind::Departs]).is_some(),
+            departs,
             id,
             title: resolved(&entry.title, &scope, words)?.unwrap_or_default(),
             clause,
@@ -178,8 +206,10 @@ impl Planner<'_> {
             unmet: unmet.or_else(|| profile.prohibition(&named)).or_else(|| needs.unmet(self.context)),
             sources: document.sources.clone(),
             needs,
-            warn_only: excuse.or(resolved(&entry.warn_only, &scope, reason)?.flatten()),
+            warn_only: excuse_of_all.or(resolved(&entry.warn_only, &scope, reason)?.flatten()),
+            excuses,
             steps,
+            setup_steps,
             teardown,
         });
         Ok(())
@@ -222,17 +252,25 @@ impl Planner<'_> {
     }
 }
 
-/// What the profile says about a case, in one of these kinds.
-fn caveat(profile: &Profile, id: &str, clause: &str, kinds: &[CaveatKind]) -> Option<String> {
-    let about = |caveat: &&Caveat| kinds.contains(&caveat.kind) && caveat.cases.iter().any(|text| id.contains(text));
-    let Caveat { kind, says, source, .. } = profile.caveats.iter().find(about)?;
-    Some(match (kind, source) {
-        (CaveatKind::Departs, Some(source)) => {
-            format!("{}, {source} departs from {clause}: {says}", profile.manual_title())
-        }
-        (CaveatKind::Skips, _) => says.clone(),
-        _ => format!("Assumed: {says}"),
-    })
+/// What the profile says about a case, of one kind.
+fn caveats<'p>(profile: &'p Profile, id: &str, kind: CaveatKind) -> impl Iterator<Item = &'p Caveat> {
+    profile
+        .caveats
+        .iter()
+        .filter(move |caveat| caveat.kind == kind && caveat.cases.iter().any(|text| id.contains(text)))
+}
+
+fn excuses(profile: &Profile, id: &str, clause: &str) -> Vec<Excuse> {
+    let mut excuses = Vec::new();
+    for Caveat { says, source, findings, .. } in caveats(profile, id, CaveatKind::Departs) {
+        let source = source.as_deref().unwrap_or_default();
+        let why = format!("{}, {source} departs from {clause}: {says}", profile.manual_title());
+        excuses.push(Excuse { why, findings: findings.clone() });
+    }
+    for Caveat { says, findings, .. } in caveats(profile, id, CaveatKind::Assumes) {
+        excuses.push(Excuse { why: format!("Assumed: {says}"), findings: findings.clone() });
+    }
+    excuses
 }
 
 /// Names a loop's item by what it is and never by its position, so that ids stay the same.

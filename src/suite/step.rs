@@ -34,6 +34,14 @@ impl Step {
     pub(super) fn bare(place: &Place, action: Action) -> Self {
         Self { place: place.clone(), action, watch: None, warn_only: None, because: None, finding: None, mark: None }
     }
+
+    /// Whether it only holds other steps, and loops and conditions have left none.
+    pub(super) fn is_empty(&self) -> bool {
+        match &self.action {
+            Action::Group(steps) | Action::Call(steps) | Action::Repeat(_, steps) => steps.iter().all(Self::is_empty),
+            _ => false,
+        }
+    }
 }
 
 /// Addresses that are read before and after a step.
@@ -83,6 +91,28 @@ pub enum Action {
     /// The steps of a procedure.
     Call(Vec<Step>),
     Deferred(Deferred),
+}
+
+impl Action {
+    /// Whether it holds the device to something by itself, apart from the steps that it may hold.
+    pub fn is_check(&self) -> bool {
+        match self {
+            Self::Read(read) | Self::Poll { read, .. } => !read.requests.is_empty(),
+            Self::Write(write) => !write.requests.is_empty(),
+            Self::Pipeline { requests, .. } => !requests.is_empty(),
+            Self::Send(_) | Self::CompareReads { .. } | Self::Check { .. } => true,
+            Self::Bench(step) => {
+                matches!(step, BenchStep::Measure { .. } | BenchStep::Probe { .. } | BenchStep::Ask { .. })
+            }
+            Self::Wait(_) | Self::Keep(_) | Self::Skip(_) | Self::Disconnect { .. } => false,
+            Self::Group(_) | Self::Repeat(..) | Self::Call(_) | Self::Deferred(_) => false,
+        }
+    }
+
+    /// Whether it may give the device a reason to change: a request, a stimulus, or time.
+    pub fn is_event(&self) -> bool {
+        self.is_check() || matches!(self, Self::Wait(_) | Self::Disconnect { .. } | Self::Bench(_))
+    }
 }
 
 /// A step that uses the bench.

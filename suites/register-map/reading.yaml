@@ -4,6 +4,13 @@ suite: register-map
 title: Every point is where the profile says, with its access, limits and default
 include: [../common.yaml]
 
+procedures:
+  # A doubt of what a point holds does not excuse one that cannot be read.
+  readable-in-any-case:
+    takes: [point, doubt]
+    steps:
+      - { if: "{{ doubt is string }}", read: "{{ point.name }}" }
+
 cases:
   - id: answers
     for_each: { point: "{{ profile.readable_points }}" }
@@ -18,28 +25,36 @@ cases:
     title: "{{ point.name }} must hold its factory default."
     clause: "{{ point.clause }}"
     requires: [test-state]
-    warn_only: >-
-      {{ point.assumed.access or point.assumed.default or (point.access == 'rw' and not bench.factory_state
-         and 'Someone may have changed this setting; --factory-state says that nobody has.') }}
+    warn_only: "{{ point.assumed.access }}"
+    with:
+      doubt: >-
+        {{ point.assumed.default or (point.access == 'rw' and not bench.factory_state
+           and 'Someone may have changed this setting; --factory-state says that nobody has.') }}
     steps:
+      - { do: readable-in-any-case, with: { point: "{{ point }}", doubt: "{{ doubt }}" } }
       - read: { point: "{{ point.name }}", count: "{{ point.elements }}", expect: "{{ point.defaults }}" }
+        warn_only: "{{ doubt }}"
 
   - id: command-at-rest
     for_each: { point: "{{ profile.commands }}" }
     title: "{{ point.name }} is a command, and must read as {{ point.reads }}."
     clause: "{{ point.clause }}"
-    warn_only: "{{ point.assumed.access or point.assumed.default }}"
+    warn_only: "{{ point.assumed.access }}"
     steps:
+      - { do: readable-in-any-case, with: { point: "{{ point }}", doubt: "{{ point.assumed.default }}" } }
       - read: { point: "{{ point.name }}", expect: "{{ point.reads }}" }
+        warn_only: "{{ point.assumed.default }}"
 
   - id: within-limits
     for_each: { point: "{{ profile.limited_registers }}" }
     title: "{{ point.name }} must hold a value that the profile allows."
     clause: "{{ point.clause }}"
     requires: [test-state]
-    warn_only: "{{ point.assumed.access or point.assumed.range }}"
+    warn_only: "{{ point.assumed.access }}"
     steps:
+      - { do: readable-in-any-case, with: { point: "{{ point }}", doubt: "{{ point.assumed.range }}" } }
       - read: { point: "{{ point.name }}", expect: { one_of: "{{ point.allowed }}" } }
+        warn_only: "{{ point.assumed.range }}"
 
   - id: block-equals-parts
     for_each: { block: "{{ profile.blocks }}" }

@@ -41,12 +41,14 @@ cases:
     for_each: { point: "{{ profile.writable_outputs }}" }
     title: "Each element of {{ point.name }} must switch its own output and no other."
     clause: "{{ point.clause }}"
-    warn_only: "{{ point.assumed.access }}"
     requires: [test-state]
     with: { all: "{{ range(point.elements) }}" }
+    setup:
+      - { for_each: { request: "{{ point.mode_writes }}" }, write: "{{ request }}" }
     steps:
       - for_each: { chosen: "{{ all }}" }
         steps:
           - write: { point: "{{ point.name }}", count: "{{ point.elements }}", values: "{{ [0] * chosen + [1] + [0] * (point.elements - chosen - 1) }}" }
+            read_back: "{{ point.name }}"
           - for_each: { index: "{{ all }}" }
             probe: { output: "{{ point.name }}[{{ index }}]", expect: "{{ index == chosen }}", within: 1s }

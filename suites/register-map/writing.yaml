@@ -5,6 +5,13 @@ suite: register-map
 include: [../common.yaml]
 requires: [test-state]
 
+procedures:
+  # An assumption says which reply is due, and does not excuse silence.
+  replied-at-all:
+    steps:
+      - check: "{{ not reply.silent }}"
+        finding: no reply to a write of a value out of range
+
 cases:
   # One small write comes first, so that a device which cannot be restored has lost little.
   - id: "one-value/{{ target.function | fc }}"
@@ -20,7 +27,8 @@ cases:
     for_each: { sweep: "{{ profile.write_sweeps }}" }
     title: A write must store each value at its own address, and change no other.
     clause: "{{ sweep.function | clause }}"
-    warn_only: "{{ sweep.assumed }}"
+    setup:
+      - { for_each: { request: "{{ sweep.mode_writes }}" }, write: "{{ request }}" }
     steps:
       - { do: write-in-rounds, with: { rounds: "{{ sweep.rounds }}", watch: "{{ sweep.watch }}" } }
 
@@ -50,7 +58,6 @@ cases:
     for_each: { row: "{{ profile.limits_to_take }}" }
     title: "{{ row.point }} must take and keep its least and greatest values, and each listed one."
     clause: "{{ row.clause }}"
-    warn_only: "{{ row.assumed }}"
     steps:
       - { do: write-in-rounds, with: { rounds: "{{ row.taken }}", watch: "{{ row.point }}" } }
 
@@ -58,41 +65,44 @@ cases:
     for_each: { row: "{{ profile.limits_to_exceed }}" }
     title: "{{ row.point }} must not store a value outside its limits."
     clause: "{{ row.clause }}"
-    warn_only: "{{ row.assumed_refusal }}"
     with:
       rule: "{{ row.rule }}"
       keeps_old_value: "{{ not rule.unspecified and not rule.clamped }}"
       always_clamps: "{{ rule.clamped and not rule.ignored and not rule.codes }}"
     steps:
       - for_each: { bad: "{{ row.refused }}" }
-        if: "{{ keeps_old_value }}"
-        write: { request: "{{ bad.write }}", expect: "{{ rule.outcome }}" }
-        unchanged: "{{ bad.element }}"
-      - for_each: { bad: "{{ row.refused }}" }
-        if: "{{ not keeps_old_value }}"
         with: { takes_the_limit: "{{ always_clamps and bad.nearest is not none }}" }
         steps:
+          - if: "{{ keeps_old_value }}"
+            write: { request: "{{ bad.write }}", expect: "{{ rule.outcome }}", keep: reply }
+            unchanged: "{{ bad.element }}"
+            warn_only: "{{ row.assumed_refusal }}"
           - if: "{{ rule.unspecified }}"
-            write: { request: "{{ bad.write }}", expect: { reply: any } }
-          - if: "{{ not rule.unspecified }}"
-            write: { request: "{{ bad.write }}", expect: "{{ rule.outcome }}" }
+            write: { request: "{{ bad.write }}", expect: { reply: any }, keep: reply }
+          - if: "{{ rule.clamped }}"
+            write: { request: "{{ bad.write }}", expect: "{{ rule.outcome }}", keep: reply }
+            warn_only: "{{ row.assumed_refusal }}"
+          - { if: "{{ row.assumed_refusal is not none }}", do: replied-at-all }
           - if: "{{ takes_the_limit }}"
             read: { point: "{{ row.point }}", index: "{{ bad.index }}", expect: "{{ bad.nearest }}" }
-          - if: "{{ not takes_the_limit }}"
+            warn_only: "{{ row.assumed_refusal }}"
+          - if: "{{ not keeps_old_value and not takes_the_limit }}"
             read: { point: "{{ row.point }}", index: "{{ bad.index }}", expect: { not: "{{ bad.value }}" } }
+            warn_only: "{{ row.assumed_refusal }}"
 
   - id: "good-with-bad/{{ row.point }}/{{ row.function | fc }}"
     for_each: { row: "{{ profile.mixed_writes }}" }
     title: "The good value of a write that also has a bad one {{ must[row.good_value] }}."
     clause: "{{ row.clause }}"
-    warn_only: "{{ row.assumed_refusal }}"
     with:
       must: { stored: must be stored, discarded: must not be stored }
     steps:
       - for_each: { mixed: "{{ row.writes }}" }
-        unchanged: "{{ mixed.watch }}"
         steps:
           - write: { request: "{{ mixed.request }}", expect: { reply: any }, keep: reply }
+            unchanged: "{{ mixed.watch }}"
+            warn_only: "{{ row.assumed_refusal }}"
+          - { if: "{{ row.assumed_refusal is not none }}", do: replied-at-all }
           # Where the profile allows both replies, the exception may mean that nothing was done.
           - if: "{{ profile.partial_writes and (reply.normal or not row.rule.ignored) }}"
             read:

@@ -24,6 +24,8 @@ const RESET_TIME: Duration = Duration::from_millis(500);
 pub struct Restoration {
     /// The values that had to be put back.
     pub changed: Vec<Span>,
+    /// What those held, where they could be read.
+    pub found: Vec<(Span, Vec<u16>)>,
     /// A line for each that is still wrong.
     pub still_wrong: BTreeMap<Span, String>,
     /// The tables in which values went astray, or could not be put back.
@@ -70,6 +72,7 @@ async fn restore_values(writer: &mut Writer<'_, '_>) -> Restoration {
         let last_written = std::mem::replace(&mut wrong, differing(writer.saved, &values, &blocks, &readings));
         if pass == 0 {
             restoration.changed = wrong.clone();
+            restoration.found = wrong.iter().filter_map(|value| Some((*value, readings.cells(*value)?))).collect();
             correction = WriteCorrection::first(writer.saved, &wrong);
         } else {
             correction = correction.next(writer.saved, &last_written, &before, &readings);

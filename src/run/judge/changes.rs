@@ -1,11 +1,13 @@
 //! Compares the values around a step, before and after it, and finds the request that changed them.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use super::mix_ups::{NOT_APPLIED, OFF_BY_ONE, is_mirrored, is_shifted, wrong_order};
+use super::refused_writes;
 use crate::profile::Profile;
 use crate::record::{Finding, Verdict};
-use crate::run::exchange::SentWrite;
+use crate::run::exchange::{Exchange, SentWrite};
 use crate::run::readings::Readings;
 use crate::wire::{Span, Table};
 
@@ -19,7 +21,23 @@ pub struct BeforeAndAfter<'a> {
     pub read_back: bool,
 }
 
-/// A value that is not what it should be.
+/// A value that is not what it should be, with its finding.
+pub struct WrongValue {
+    pub finding: Finding,
+    pub span: Span,
+    /// The accepted write that should have given it another value.
+    pub due_from: Option<Rc<Exchange>>,
+    pub shortfall: Option<Shortfall>,
+}
+
+/// What a device may do with a value that does not suit it, after a normal reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shortfall {
+    Unchanged,
+    /// It lies between the old value and the one sent, as a limit does.
+    OtherValue,
+}
+
 struct Change<'a> {
     span: Span,
     before: Vec<u16>,
@@ -44,19 +62,65 @@ impl<'a> BeforeAndAfter<'a> {
             || self.writes_that_must_show().iter().any(|write| is_unseen(write.written.span))
     }
 
-    /// A write that did not arrive speaks for all changes, since it is likely to explain the others.
-    pub fn finding(&self) -> Option<Finding> {
-        let changes = self.changes();
-        let change = changes.iter().find(|change| change.due_from.is_some()).or(changes.first())?;
-        let mut finding = match change.due_from.or_else(|| self.likeliest_write(change)) {
-            Some(write) => write.exchange.blame_for(Verdict::Fail, &self.cause(change, &changes, write)),
-            None => Finding::new(Verdict::Fail, "a value changed"),
-        };
-        finding.details.push(self.describe(change));
-        if changes.len() > 1 {
-            finding.details.push(format!("{} more value(s) are wrong", changes.len() - 1));
+    /// The first speaks for all, and the others matter only if that is excused. Writes that did not arrive come
+    /// first, since they are likely to explain the other changes.
+    pub fn wrong_values(&self) -> Vec<WrongValue> {
+        let mut changes = self.changes();
+        changes.sort_by_key(|change| change.due_from.is_none());
+        let is_off_by_one = landed_beside(&changes);
+        let mut wrong = Vec::new();
+        for (index, change) in changes.iter().enumerate() {
+            // Those are the missing values again.
+            if is_off_by_one && change.due_from.is_none() {
+                break;
+            }
+            let mut finding = match change.due_from.or_else(|| self.likeliest_write(change)) {
+                Some(write) => write.exchange.blame_for(Verdict::Fail, &self.cause(change, is_off_by_one, write)),
+                None => Finding::new(Verdict::Fail, "a value changed"),
+            };
+            finding.details.push(self.describe(change));
+            if index + 1 < changes.len() {
+                finding.details.push(format!("{} more value(s) are wrong", changes.len() - index - 1));
+            }
+            let due_from = change.due_from.map(|write| write.exchange.clone());
+            wrong.push(WrongValue { finding, span: change.span, due_from, shortfall: self.shortfall(change) });
         }
-        Some(finding)
+        wrong
+    }
+
+    /// The finding for a value that only a refused write can have changed.
+    pub fn change_by_refused_write(&self) -> Option<Finding> {
+        let is_refused = |write: &SentWrite| write.exchange.says_nothing_was_done();
+        if !self.writes.iter().any(is_refused) {
+            return None;
+        }
+        let changes = self.changes();
+        for change in &changes {
+            if self.profile.points_in(change.span).iter().any(|point| !point.is_stable()) {
+                continue;
+            }
+            let mut naming = self.writes.iter().filter(|write| write.written.span.overlaps(change.span)).peekable();
+            let is_certain =
+                if naming.peek().is_some() { naming.all(is_refused) } else { self.writes.iter().all(is_refused) };
+            if is_certain && let Some(write) = self.likeliest_write(change) {
+                return Some(refused_writes::finding(self.profile, write, change.span, self.describe(change)));
+            }
+        }
+        None
+    }
+
+    fn shortfall(&self, change: &Change<'_>) -> Option<Shortfall> {
+        let due = change.due()?;
+        if change.after == change.before {
+            return Some(Shortfall::Unchanged);
+        }
+        let point = self.profile.point_at(change.span.table, change.span.address)?;
+        if due.len() != point.codec.width() as usize || wrong_order(due, &change.after).is_some() {
+            return None;
+        }
+        let [before, after, due] = [&change.before[..], &change.after, due].map(|cells| point.codec.decode(cells));
+        let stopped_short = (before < after && after < due) || (due < after && after < before);
+        stopped_short.then_some(Shortfall::OtherValue)
     }
 
     /// For a step that has failed already, and has a finding of its own.
@@ -96,7 +160,7 @@ impl<'a> BeforeAndAfter<'a> {
                 }
                 let value = self.profile.value_span(block.table, address);
                 let span = if value.within(block) == Some(value) { value } else { cell };
-                if changes.last().is_none_or(|last| last.span != span) {
+                if changes.last().is_none_or(|last| last.span != span) && !self.is_accounted_for(span) {
                     let before = self.before.cells(span).unwrap_or_default();
                     let after = self.after.cells(span).unwrap_or_default();
                     changes.push(Change { span, before, after, due_from });
@@ -104,6 +168,18 @@ impl<'a> BeforeAndAfter<'a> {
             }
         }
         changes
+    }
+
+    /// A finding that was excused has said what became of the value, or the profile lets a refused write store it.
+    fn is_accounted_for(&self, value: Span) -> bool {
+        let Some(write) = self.writes.iter().rev().find(|write| write.written.span.overlaps(value)) else {
+            return false;
+        };
+        if !write.exchange.says_nothing_was_done() {
+            return write.excused.is_some();
+        }
+        let is_as_sent = write.cells_for(value) == self.after.cells(value).as_deref();
+        is_as_sent && refused_writes::may_store(self.profile, write, value)
     }
 
     /// Of several writes, the likeliest named the value, or carried what turned up in it, or went nearest.
@@ -117,12 +193,12 @@ impl<'a> BeforeAndAfter<'a> {
         })
     }
 
-    fn cause(&self, change: &Change<'_>, changes: &[Change<'_>], write: &SentWrite) -> String {
+    fn cause(&self, change: &Change<'_>, is_off_by_one: bool, write: &SentWrite) -> String {
         let function = write.exchange.function();
         let sent = &write.written;
         let Some(due) = change.due() else {
             return if write.exchange.exception().is_some() {
-                "a refused write changed the device".to_owned()
+                refused_writes::CAUSE.to_owned()
             } else if sent.span.overlaps(change.span) {
                 format!("function {function} stores what it must not")
             } else {
@@ -133,7 +209,7 @@ impl<'a> BeforeAndAfter<'a> {
         let bits = change.span.table.holds_bits();
         if bits && is_mirrored(&sent.cells, &stored) {
             "bits reversed in each byte".to_owned()
-        } else if is_shifted(&sent.cells, &stored, bits) || landed_beside(changes) {
+        } else if is_shifted(&sent.cells, &stored, bits) || is_off_by_one {
             OFF_BY_ONE.to_owned()
         } else if change.after == change.before {
             NOT_APPLIED.to_owned()
@@ -211,7 +287,7 @@ mod tests {
             writes: &[write_of(1, &[0x0102], answer)],
             read_back,
         };
-        assert_eq!(comparison.finding().map(|finding| finding.cause).as_deref(), cause);
+        assert_eq!(comparison.wrong_values().first().map(|wrong| wrong.finding.cause.as_str()), cause);
     }
 
     #[test]
@@ -223,7 +299,7 @@ mod tests {
             writes: &[write_of(2, &[88], Accepted), write_of(0, &[77], Accepted)],
             read_back: true,
         };
-        assert_eq!(comparison.finding().unwrap().sent.unwrap().bytes, comparison.writes[1].exchange.sent);
+        assert_eq!(comparison.wrong_values().remove(0).finding.sent.unwrap().bytes, comparison.writes[1].exchange.sent);
     }
 
     #[rstest]

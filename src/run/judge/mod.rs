@@ -7,11 +7,13 @@ mod measurement;
 mod mix_ups;
 mod quantities;
 mod refusal;
+mod refused_writes;
 mod values;
 mod waveform;
 
-pub use changes::BeforeAndAfter;
+pub use changes::{BeforeAndAfter, Shortfall, WrongValue};
 pub use expectation::{Known, Values, check_answered, check_form, check_reply};
 pub use measurement::{Reference, finding_of, measure, measure_stimulus};
 pub use refusal::{ReadCaps, size_capped, unreadable};
+pub use refused_writes::stored_though_refused;
 pub use values::{WrongRead, explain_wrong_value};

@@ -19,6 +19,31 @@ pub struct WrongRead<'a> {
     pub exchanges: &'a [Rc<Exchange>],
 }
 
+impl<'a> WrongRead<'a> {
+    fn conditions(&self) -> Option<&'a [Condition]> {
+        self.read.expect.0.iter().find_map(|alternative| match &alternative.outcome {
+            Outcome::Values(conditions) => Some(&conditions[..]),
+            _ => None,
+        })
+    }
+
+    /// The wrong elements, but for those whose last write has been reported and excused.
+    fn offenders(&self, conditions: &[Condition], writes: &[SentWrite]) -> Vec<usize> {
+        let mut offenders = Values { codec: &self.read.selection.codec, cells: self.cells }.offenders(conditions);
+        offenders.retain(|index| {
+            let element = self.read.selection.element_span(*index);
+            let last_write = writes.iter().rev().find(|write| write.written.span.overlaps(element));
+            last_write.is_none_or(|write| write.excused.is_none())
+        });
+        offenders
+    }
+
+    /// Whether it shows nothing but what became of writes that were excused.
+    pub fn follows_from_excused(&self, writes: &[SentWrite]) -> bool {
+        self.conditions().is_some_and(|conditions| self.offenders(conditions, writes).is_empty())
+    }
+}
+
 /// The finding for the first wrong value. There is none if the step expected no values.
 pub fn explain_wrong_value(
     profile: &Profile,
@@ -28,11 +53,8 @@ pub fn explain_wrong_value(
 ) -> Option<Finding> {
     let WrongRead { read, cells, exchanges } = *wrong;
     let codec = &*read.selection.codec;
-    let conditions = read.expect.0.iter().find_map(|alternative| match &alternative.outcome {
-        Outcome::Values(conditions) => Some(conditions),
-        _ => None,
-    })?;
-    let offenders = Values { codec, cells }.offenders(conditions);
+    let conditions = wrong.conditions()?;
+    let offenders = wrong.offenders(conditions, writes);
     let index = *offenders.first()?;
     let condition = &conditions[index % conditions.len()];
     let span = read.selection.element_span(index);

@@ -2,7 +2,7 @@
 
 use minijinja::Value;
 
-use crate::record::Finding;
+use crate::record::{Finding, Waiver};
 use crate::run::case_log::CaseLog;
 use crate::run::client::RequestOptions;
 use crate::run::device::Device;
@@ -14,14 +14,23 @@ pub struct StepContext<'s, 'a> {
     pub(super) device: &'s mut Device<'a>,
     pub(super) stimuli: &'s mut Stimuli,
     pub(super) log: &'s mut CaseLog,
-    case: &'s Case,
+    pub(super) case: &'s Case,
+    pub(super) waivers: &'s [Waiver],
+    /// A step around the one in hand names or softens its findings, so that one decides whether they are excused.
+    pub(super) is_enclosed: bool,
     /// The steps in hand were made from the device's own values.
     from_live_values: bool,
 }
 
 impl<'s, 'a> StepContext<'s, 'a> {
-    pub fn new(case: &'s Case, device: &'s mut Device<'a>, stimuli: &'s mut Stimuli, log: &'s mut CaseLog) -> Self {
-        Self { device, stimuli, log, case, from_live_values: false }
+    pub fn new(
+        case: &'s Case,
+        waivers: &'s [Waiver],
+        device: &'s mut Device<'a>,
+        stimuli: &'s mut Stimuli,
+        log: &'s mut CaseLog,
+    ) -> Self {
+        Self { device, stimuli, log, case, waivers, is_enclosed: false, from_live_values: false }
     }
 
     /// Whether the case writes nothing, so that what it reads is the device as it was found.

@@ -3,6 +3,7 @@
 use minijinja::Value;
 
 use super::context::StepContext;
+use super::excuses::UNFOUNDED;
 use crate::record::{Finding, Verdict};
 use crate::run::state;
 use crate::run::stop::{StepResult, Stop};
@@ -34,6 +35,8 @@ pub async fn resolve(cx: &mut StepContext<'_, '_>, deferred: &Deferred) -> Resul
         Ok(steps) => Ok(steps),
         // The case ended before it kept the value that this teardown step would put back.
         Err(problem) if cx.log.was_cut_short() && problem.message.starts_with("unknown name") => Ok(Vec::new()),
+        // The step that was excused has not kept the value that this one needs.
+        Err(_) if cx.log.went_on() => Err(Stop::skip(UNFOUNDED)),
         Err(problem) => Err(Stop::faulty_step(problem.message)),
     }
 }

@@ -1,9 +1,11 @@
 //! Takes a case's steps and carries them out in order. Each kind of step is a function over a
 //! [`StepContext`]; what all steps have in common is here.
 
+mod assumptions;
 mod bench;
 mod compare_reads;
 mod context;
+mod excuses;
 mod expressions;
 mod read;
 mod send;
@@ -12,12 +14,25 @@ mod write;
 
 use std::time::Duration;
 
+use super::exchange::Excused;
 use super::stop::{StepResult, Stop};
 use crate::record::{Finding, Interval, Verdict};
-use crate::suite::{Action, Deferred, Step, Watch};
+use crate::suite::{Action, CHECKED_NOTHING, Deferred, Step, Watch};
 pub use context::StepContext;
 
-pub async fn run_steps(cx: &mut StepContext<'_, '_>, steps: &[Step]) -> StepResult {
+/// A set-up earns no pass: the case's own steps must check something.
+pub async fn run_setup_and_steps(cx: &mut StepContext<'_, '_>) -> StepResult {
+    let (setup, steps) = cx.case.steps.split_at(cx.case.setup_steps);
+    run_steps(cx, setup).await?;
+    let checks_of_setup = cx.log.checks();
+    run_steps(cx, steps).await?;
+    if cx.log.checks() == checks_of_setup {
+        return Err(Stop::skip(CHECKED_NOTHING));
+    }
+    Ok(())
+}
+
+async fn run_steps(cx: &mut StepContext<'_, '_>, steps: &[Step]) -> StepResult {
     for step in steps {
         run_step(cx, step).await?;
     }
@@ -30,8 +45,8 @@ pub async fn run_step(cx: &mut StepContext<'_, '_>, step: &Step) -> StepResult {
     let earlier_findings = cx.log.finding_count();
     let began = cx.device.now();
     let mut result = match &step.watch {
-        Some(watch) => Box::pin(act_watched(cx, watch, &step.action)).await,
-        None => act(cx, &step.action).await,
+        Some(watch) => Box::pin(act_watched(cx, watch, step)).await,
+        None => act_or_be_excused(cx, step).await,
     };
     if let Some(mark) = &step.mark {
         cx.log.set_mark(mark, Interval::between(began, cx.device.now()));
@@ -45,10 +60,7 @@ pub async fn run_step(cx: &mut StepContext<'_, '_>, step: &Step) -> StepResult {
     for finding in cx.log.findings_after(earlier_findings).chain(stopping_finding) {
         attribute(finding, step);
     }
-    let Err(Stop::Unmet(mut finding)) = result else { return result };
-    if let Some(cause) = &step.finding {
-        *finding = finding.named(cause);
-    }
+    let Err(Stop::Unmet(finding)) = result else { return result };
     let Some(why) = &step.warn_only else { return Err(Stop::Unmet(finding)) };
     cx.add_finding(Finding { verdict: Verdict::Warn, note: Some(why.clone()), ..*finding });
     // The case goes on, and whatever went wrong must not spill into its next request.
@@ -66,6 +78,21 @@ fn attribute(finding: &mut Finding, step: &Step) {
     if finding.requirement.is_none() {
         finding.requirement = step.because.clone();
     }
+}
+
+async fn act_or_be_excused(cx: &mut StepContext<'_, '_>, step: &Step) -> StepResult {
+    cx.log.count_step(&step.action);
+    let earlier_writes = cx.log.writes().len();
+    let was_enclosed = cx.is_enclosed;
+    cx.is_enclosed |= step.finding.is_some() || step.warn_only.is_some();
+    let result = act(cx, &step.action).await;
+    cx.is_enclosed = was_enclosed;
+
+    let Err(stop) = result else { return Ok(()) };
+    excuses::check_footing(cx, &step.action, &stop)?;
+    excuses::go_on_if_excused(cx, step, stop)?;
+    cx.log.excuse_writes_after(earlier_writes, Excused::ByName);
+    Ok(())
 }
 
 /// Rare and nested steps are boxed, which keeps this function's future small for the common ones.
@@ -99,10 +126,10 @@ async fn act(cx: &mut StepContext<'_, '_>, action: &Action) -> StepResult {
     }
 }
 
-async fn act_watched(cx: &mut StepContext<'_, '_>, watch: &Watch, action: &Action) -> StepResult {
+async fn act_watched(cx: &mut StepContext<'_, '_>, watch: &Watch, step: &Step) -> StepResult {
     let before = watch::begin(cx, watch).await?;
-    let result = act(cx, action).await;
-    watch::end(cx, watch, before, result).await
+    let result = act_or_be_excused(cx, step).await;
+    watch::end(cx, watch, step, before, result).await
 }
 
 async fn run_deferred(cx: &mut StepContext<'_, '_>, deferred: &Deferred) -> StepResult {

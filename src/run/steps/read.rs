@@ -87,9 +87,15 @@ async fn conclude(cx: &mut StepContext<'_, '_>, read: &Read, replies: Replies) -
             cx.add_finding(warning);
             Ok(())
         }
+        Err(Stop::Unmet(_)) if only_repeats_an_excused_finding(cx, read, &replies) => Ok(()),
         Err(Stop::Unmet(finding)) => Err(Stop::unmet(Box::pin(explain(cx, read, &replies, *finding)).await?)),
         Err(other) => Err(other),
     }
+}
+
+fn only_repeats_an_excused_finding(cx: &StepContext<'_, '_>, read: &Read, replies: &Replies) -> bool {
+    let Some(cells) = &replies.cells else { return false };
+    WrongRead { read, cells, exchanges: &replies.exchanges }.follows_from_excused(cx.log.writes())
 }
 
 /// Finds the cause behind a read that is not as expected.

@@ -5,16 +5,15 @@ use std::time::Duration;
 
 use minijinja::{Value, context};
 
+use super::assumptions::{self, Explanation};
 use super::context::StepContext;
-use crate::profile::Profile;
-use crate::record::{Finding, Verdict};
 use crate::run::backup::StepRequest;
 use crate::run::client::RequestOptions;
-use crate::run::exchange::{Exchange, SentWrite};
+use crate::run::exchange::{Exchange, Excused, SentWrite};
 use crate::run::judge;
 use crate::run::stop::{StepResult, Stop};
 use crate::suite::{Expect, RequestSpec, SendStep};
-use crate::wire::identification_objects;
+use crate::wire::{Span, identification_objects};
 
 pub async fn send(cx: &mut StepContext<'_, '_>, step: &SendStep) -> StepResult {
     let mut options = cx.request_options(&step.expect);
@@ -35,6 +34,11 @@ pub async fn pipeline(cx: &mut StepContext<'_, '_>, steps: &[SendStep], in_one_s
     let device = &mut *cx.device;
     let exchanges =
         device.backup.send_pipeline(&mut device.client, &mut device.registers, &requests, in_one_segment).await?;
+    for (request, exchange) in requests.iter().zip(&exchanges) {
+        if let Some(write) = SentWrite::of(exchange, request.must_succeed) {
+            cx.log.add_write(write);
+        }
+    }
     // A malformed reply explains the others, so it is reported first.
     for exchange in &exchanges {
         judge::check_form(exchange)?;
@@ -67,31 +71,35 @@ pub async fn request(
     let request = StepRequest { spec, must_succeed };
     let exchange = device.backup.send(&mut device.client, &mut device.registers, request, options).await?;
     if let Some(write) = SentWrite::of(&exchange, must_succeed) {
-        check_assumption(device.profile(), &write)?;
+        let span = write.written.span;
         cx.log.add_write(write);
+        if must_succeed && exchange.is_refused() && exchange.defects().is_empty() {
+            Box::pin(allow_for_assumptions(cx, &exchange, span)).await?;
+        }
     }
     Ok(exchange)
 }
 
-/// A refusal may mean that the profile's guess is wrong, and not the device. The case then ends with a warning.
-fn check_assumption(profile: &Profile, write: &SentWrite) -> StepResult {
-    let exchange = &write.exchange;
-    if write.intended
-        && exchange.is_refused()
-        && exchange.defects().is_empty()
-        && let Some(point) = profile.points_in(write.written.span).iter().find(|point| point.assumption().is_some())
-    {
-        let cause = format!("{} refuses a value that is assumed to suit it", point.name);
-        let finding = exchange.blame_for(Verdict::Warn, &cause);
-        return Err(Stop::found(Finding { note: point.assumption().cloned(), ..finding }));
+/// A refusal may mean that the profile's guess is wrong, and not the device.
+async fn allow_for_assumptions(cx: &mut StepContext<'_, '_>, refused: &Exchange, span: Span) -> StepResult {
+    match assumptions::explain_refusal(cx, refused, span).await? {
+        Explanation::Assumed(warning) => {
+            cx.add_finding(warning);
+            cx.log.excuse_write(refused, Excused::ByAssumption);
+            Ok(())
+        }
+        Explanation::Dead(finding) => Err(Stop::unmet(finding)),
+        Explanation::None => Ok(()),
     }
-    Ok(())
 }
 
 /// Keeps the reply if the step wants it, and judges it.
 pub fn conclude(cx: &mut StepContext<'_, '_>, exchange: &Exchange, expect: &Expect, keep: Option<&str>) -> StepResult {
     if let Some(name) = keep {
         cx.keep(name, reply_value(exchange));
+    }
+    if cx.log.is_excused(exchange) {
+        return Ok(());
     }
     if let Some(warning) = judge::check_reply(cx.device.registers.known(), expect, exchange, None)? {
         cx.add_finding(warning);

@@ -3,7 +3,7 @@
 use minijinja::{Value, context};
 use serde::Serialize;
 
-use super::request::in_units;
+use super::request::{WriteRequest, in_units, mode_writes};
 use super::samples::{SAMPLE_SETS, sample};
 use crate::profile::{Access, Point, Profile};
 use crate::wire::Table;
@@ -34,6 +34,7 @@ pub struct Row<'a> {
     counter: Option<Value>,
     clause: String,
     assumed: Value,
+    mode_writes: Vec<WriteRequest>,
 }
 
 pub fn clause(profile: &Profile, point: &Point) -> String {
@@ -133,6 +134,7 @@ fn row<'a>(profile: &Profile, point: &'a Point) -> Row<'a> {
             .map(|set| indexes.clone().map(|index| in_units(point, &sample(point, index, set))).collect()),
         counter: counter(point),
         clause: clause(profile, point),
+        mode_writes: mode_writes(profile, point, point.span()),
         assumed: context! {
             access => assumed.access.clone(),
             range => assumed.range.clone().or(assumed.refusal.clone()),

@@ -47,6 +47,23 @@ pub fn write_limit(profile: &Profile, function: u8) -> u32 {
     reads.min(profile.protocol.limit(function).works.into())
 }
 
+/// The writes that bring the elements of `point` in `span` into the mode for which the manual describes them.
+pub fn mode_writes(profile: &Profile, point: &Point, span: Span) -> Vec<WriteRequest> {
+    let mut writes = Vec::new();
+    for (name, raw) in &point.assumed.outside_mode {
+        let Some(mode) = profile.point(name) else { continue };
+        let elements = point.indexes_in(span).map(|index| mode.element_span(point.governing_index(index, mode)));
+        for run in Span::merged(elements) {
+            let Some(function) = profile.write_function(run) else { continue };
+            for part in profile.split(run, write_limit(profile, function)) {
+                let cells = mode.codec.encode(raw).repeat(profile.values_in(part).len());
+                writes.push(WriteRequest::new(function, part, cells));
+            }
+        }
+    }
+    writes
+}
+
 /// A raw value of a point, in the engineering units that steps take.
 pub fn in_units(point: &Point, raw: &Scalar) -> Value {
     point.codec.engineering(raw).to_value()

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use serde::Serialize;
 
-use super::request::{Round, WriteRequest, span_id, write_limit};
+use super::request::{Round, WriteRequest, mode_writes, span_id, write_limit};
 use super::samples::{SAMPLE_SETS, SampleSet, sample_cells};
 use super::stable_blocks::StableBlocks;
 use crate::profile::{Point, Profile, Scalar};
@@ -24,6 +24,7 @@ const LONGEST_SWEEP: u32 = 2000;
 pub struct Sweep {
     id: String,
     function: u8,
+    mode_writes: Vec<WriteRequest>,
     rounds: Vec<Round>,
     watch: Vec<Span>,
     assumed: Option<String>,
@@ -67,6 +68,7 @@ pub fn all(profile: &Profile) -> Vec<Sweep> {
                 sweeps.push(Sweep {
                     id: span_id(span),
                     function,
+                    mode_writes: point.map(|point| mode_writes(profile, point, span)).unwrap_or_default(),
                     rounds,
                     watch: others.chain([span]).collect(),
                     assumed,
