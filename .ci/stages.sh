@@ -32,7 +32,7 @@ stage() {
 # qualify DEVICE [FLAG]...     Shows only what is not as it should be, and the totals.
 qualify() {
     status=0
-    report=$("$modrig" qualify --device "$@") || status=$?
-    printf '%s\n' "$report" | grep -v -e '^caught' -e '^tolerated' -e '^$'
+    report=$("$modrig" qualify --every-case --device "$@") || status=$?
+    printf '%s\n' "$report" | grep -v -e '^caught' -e '^warned' -e '^tolerated' -e '^$'
     return "$status"
 }

@@ -8,35 +8,35 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use crate::job::Job;
 use crate::record::{Record, Verdict};
 use crate::sim::fault::{Fault, FaultKind, catalogue};
+use crate::suite::Case;
 
 /// So many faults are tried at once. It does not follow the number of cores, so that every machine gives the same result.
 const BATCH: usize = 32;
 
+/// What the suites made of a fault or a condition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// The fault fails the run.
+    Caught,
+    /// The fault gets a warning, and contradicts nothing that is stated.
+    Warned,
+    /// The run passes in spite of a fault that contradicts a stated fact, or does not notice the fault at all.
+    Survived,
+    Tolerated,
+    /// The condition made a sound device fail, or kept it from being judged.
+    FalseAlarm,
+}
+
 /// What one fault or condition did to the cases, by their indexes.
 pub struct Trial {
     pub fault: Fault,
+    pub fate: Fate,
     /// The cases that judged the device worse than they judge a sound one.
     pub caught_by: Vec<(usize, Verdict)>,
     /// The cause that the first of the worst of those named.
     pub cause: String,
-}
-
-impl Trial {
-    /// The cases that it shows to be able to fail.
-    fn proven_cases(&self) -> impl Iterator<Item = usize> {
-        // Any case notices a fault in every reply, so that proves nothing about it.
-        let caught_by = if self.fault.kind == FaultKind::Fault { &self.caught_by[..] } else { &[] };
-        caught_by.iter().map(|(index, _)| *index)
-    }
-
-    pub fn survived(&self) -> bool {
-        !self.fault.is_condition() && self.caught_by.is_empty()
-    }
-
-    /// A condition made a sound device fail, or kept it from being judged.
-    pub fn false_alarm(&self) -> bool {
-        self.fault.is_condition() && self.caught_by.iter().any(|(_, verdict)| *verdict > Verdict::Warn)
-    }
+    /// The cases that it shows to be able to give their worst verdict.
+    proven_cases: Vec<usize>,
 }
 
 pub struct Qualification {
@@ -44,13 +44,14 @@ pub struct Qualification {
     pub trials: Vec<Trial>,
 }
 
-/// The cases that ran with some framing and that no fault made worse with any, other than a fault in every reply.
+/// The cases that ran with some framing and that no fault made fail with any, other than a fault in every reply.
+/// A case that can only warn is proven by a warning, and so too by one that a declared departure gives it.
 pub fn idle_cases<'a>(results: impl Iterator<Item = &'a Qualification> + Clone) -> BTreeSet<&'a str> {
-    let ran = results.clone().flat_map(|result| &result.sound.cases).filter(|case| case.verdict != Verdict::Skip);
-    let mut idle: BTreeSet<&str> = ran.map(|case| case.id.as_str()).collect();
+    let passed = results.clone().flat_map(|result| &result.sound.cases).filter(|case| case.verdict == Verdict::Pass);
+    let mut idle: BTreeSet<&str> = passed.map(|case| case.id.as_str()).collect();
     for result in results {
-        for index in result.trials.iter().flat_map(Trial::proven_cases) {
-            idle.remove(result.sound.cases[index].id.as_str());
+        for index in result.trials.iter().flat_map(|trial| &trial.proven_cases) {
+            idle.remove(result.sound.cases[*index].id.as_str());
         }
     }
     idle
@@ -76,10 +77,10 @@ pub fn qualify(job: &Job, faults: &[Fault], thorough: bool, progress: &(dyn Fn()
             let shortcut = if thorough || fault.is_condition() { None } else { Some(&idle[..]) };
             let faulty = job.try_fault(Some(fault), shortcut);
             progress();
-            compare(fault, &sound, &faulty)
+            compare(&job.cases, fault, &sound, &faulty)
         });
-        for index in tried.iter().flat_map(Trial::proven_cases) {
-            idle[index] = false;
+        for index in tried.iter().flat_map(|trial| &trial.proven_cases) {
+            idle[*index] = false;
         }
         trials.extend(tried);
     }
@@ -103,7 +104,7 @@ fn in_parallel(faults: &[Fault], attempt: impl Fn(&Fault) -> Trial + Sync) -> Ve
     trials.into_iter().filter_map(OnceLock::into_inner).collect()
 }
 
-fn compare(fault: &Fault, sound: &Record, faulty: &Record) -> Trial {
+fn compare(cases: &[Case], fault: &Fault, sound: &Record, faulty: &Record) -> Trial {
     // A skip or an error judges nothing, so neither catches a fault.
     let judges = |verdict: Verdict| {
         matches!(verdict, Verdict::Warn | Verdict::Fail) || (fault.is_condition() && verdict > Verdict::Skip)
@@ -116,5 +117,30 @@ fn compare(fault: &Fault, sound: &Record, faulty: &Record) -> Trial {
     }
     let worst = caught_by.iter().rev().max_by_key(|(_, verdict)| *verdict);
     let cause = worst.and_then(|(index, _)| faulty.cases[*index].findings.first()).map(|finding| finding.cause.clone());
-    Trial { fault: fault.clone(), caught_by, cause: cause.unwrap_or_default() }
+
+    let is_excused_by_profile = |(index, _): &(usize, Verdict)| {
+        let mut notes = faulty.cases[*index].findings.iter().filter_map(|finding| finding.note.as_ref());
+        notes.any(|note| cases[*index].excuses.iter().any(|excuse| excuse.why == *note))
+    };
+    // A departure or an assumption can set a rule of Modbus aside, and not what the profile says of a point.
+    let may_only_warn =
+        fault.breaks_no_stated_fact || (!fault.is_about_a_point && caught_by.iter().any(is_excused_by_profile));
+    let fate = match worst.map(|(_, verdict)| *verdict) {
+        None | Some(Verdict::Warn) if fault.is_condition() => Fate::Tolerated,
+        Some(_) if fault.is_condition() => Fate::FalseAlarm,
+        Some(Verdict::Fail) => Fate::Caught,
+        Some(_) if may_only_warn => Fate::Warned,
+        _ => Fate::Survived,
+    };
+
+    let mut proven_cases = Vec::new();
+    // Any case notices a fault in every reply, so that proves nothing about it.
+    if fault.kind == FaultKind::Fault {
+        for (index, verdict) in &caught_by {
+            if *verdict == Verdict::Fail || cases[*index].warn_only.is_some() {
+                proven_cases.push(*index);
+            }
+        }
+    }
+    Trial { fault: fault.clone(), fate, caught_by, cause: cause.unwrap_or_default(), proven_cases }
 }

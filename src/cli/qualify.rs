@@ -3,7 +3,7 @@
 use indicatif::ProgressBar;
 
 use crate::job::{Error, Run, find_profile};
-use crate::qualify::{Qualification, Trial, faults, idle_cases, qualify};
+use crate::qualify::{Fate, Qualification, Trial, faults, idle_cases, qualify};
 use crate::record::Verdict;
 use crate::report::{counted, paint, say, summary};
 use crate::source::{Diagnostic, printable};
@@ -29,6 +29,9 @@ pub struct Arguments {
     /// Try every case against every fault, and name each that catches it
     #[arg(long)]
     verbose: bool,
+    /// Exit 1 too if there is a case that no fault makes fail
+    #[arg(long)]
+    every_case: bool,
 }
 
 pub fn main(arguments: &Arguments) -> Result<u8, Error> {
@@ -69,16 +72,21 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
     for id in &idle {
         say(&format!("  {id}"));
     }
-    let mut status = 0;
+    let mut status = u8::from(arguments.every_case && !idle.is_empty());
     for (framing, result) in &results {
-        let count = |wanted: fn(&Trial) -> bool| result.trials.iter().filter(|trial| wanted(trial)).count();
-        let conditions = count(|trial| trial.fault.is_condition());
-        let survivors = count(Trial::survived);
-        let alarms = count(Trial::false_alarm);
+        let count = |fate: Fate| result.trials.iter().filter(|trial| trial.fate == fate).count();
+        let survivors = count(Fate::Survived);
+        let alarms = count(Fate::FalseAlarm);
+        let conditions = count(Fate::Tolerated) + alarms;
         let faults = counted(result.trials.len() - conditions, "fault");
         say(&format!(
             "{framing}: {faults}, {survivors} survived; {}, {alarms} raised a false alarm",
             counted(conditions, "condition")
+        ));
+        say(&format!(
+            "  of the faults, {} failed the run and {} only warned",
+            count(Fate::Caught),
+            count(Fate::Warned)
         ));
         status |= u8::from(survivors + alarms > 0 || result.sound.exit_status() != 0);
     }
@@ -86,11 +94,12 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
 }
 
 fn line(trial: &Trial, result: &Qualification, verbose: bool) -> String {
-    let (verdict, word) = match trial {
-        _ if trial.survived() => (Verdict::Fail, "SURVIVED"),
-        _ if trial.false_alarm() => (Verdict::Fail, "FALSE ALARM"),
-        _ if trial.fault.is_condition() => (Verdict::Pass, "tolerated"),
-        _ => (Verdict::Pass, "caught"),
+    let (verdict, word) = match trial.fate {
+        Fate::Caught => (Verdict::Pass, "caught"),
+        Fate::Warned => (Verdict::Warn, "warned"),
+        Fate::Survived => (Verdict::Fail, "SURVIVED"),
+        Fate::Tolerated => (Verdict::Pass, "tolerated"),
+        Fate::FalseAlarm => (Verdict::Fail, "FALSE ALARM"),
     };
     let mut cases = trial.caught_by.clone();
     cases.sort_by_key(|(_, verdict)| std::cmp::Reverse(*verdict));

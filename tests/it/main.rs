@@ -9,6 +9,7 @@ mod command_line;
 #[cfg(unix)]
 mod devices;
 mod docs;
+mod excuses;
 mod field_faults;
 mod format_1;
 mod generated_files;
@@ -20,6 +21,7 @@ mod left_as_found;
 #[cfg(unix)]
 mod limits;
 mod live_page;
+mod nothing_checked;
 mod own_device;
 #[cfg(unix)]
 mod peers;

@@ -33,6 +33,14 @@ pub const MODEL: Model = Model {
         ("writes-never-disabled", "takes writes although they are disabled"),
         ("mirror-shifted", "gives other values to functions 2 and 4 than to 1 and 3"),
     ]],
+    only_assumed: &[
+        "reset-while-exceeded",
+        "no-hysteresis",
+        "annunciator-dead",
+        "annunciator-not-silenced",
+        "break-does-not-trip",
+        "mirror-shifted",
+    ],
     variants: &[
         ("takes-two-words", "takes two words with function 16", |profile| {
             profile.protocol.limits.extend([(16, Limit::exactly(2))])

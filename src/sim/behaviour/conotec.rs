@@ -34,6 +34,17 @@ pub const MODEL: Model = Model {
         ("sensor-errors-swapped", "shows an open sensor as shorted"),
         ("address-change-ignored", "keeps its old unit address"),
     ]],
+    only_assumed: &[
+        "unit-not-mirrored",
+        "reading-stays-celsius",
+        "correction-ignored",
+        "no-differential",
+        "compressor-runs-when-stopped",
+        "output-delay-ignored",
+        "off-delay-ignored",
+        "sensor-errors-swapped",
+        "address-change-ignored",
+    ],
     variants: &[("limits-do-not-bound", "does not hold its limits and set temperature to one another", |profile| {
         let mut points = profile.points().to_vec();
         for point in &mut points {

@@ -22,6 +22,8 @@ pub(super) struct FaultBuilder<'a> {
     summary: String,
     kind: FaultKind,
     applies: bool,
+    breaks_no_stated_fact: bool,
+    is_about_a_point: bool,
     /// The one function that it is about.
     function: Option<u8>,
 }
@@ -42,6 +44,8 @@ impl<'a> Catalogue<'a> {
             summary: summary.to_owned(),
             kind: FaultKind::Fault,
             applies: true,
+            breaks_no_stated_fact: false,
+            is_about_a_point: false,
             function: None,
         }
     }
@@ -105,9 +109,18 @@ impl FaultBuilder<'_> {
         Self { applies: self.applies && holds, ..self }
     }
 
+    /// Where this holds, the specifications and the profile leave open what the fault does.
+    pub(super) fn only_warns_when(self, holds: bool) -> Self {
+        Self { breaks_no_stated_fact: holds, ..self }
+    }
+
+    pub(super) fn about_a_point(self, holds: bool) -> Self {
+        Self { is_about_a_point: holds, ..self }
+    }
+
     pub(super) fn with(self, effect: Effect) {
-        let Self { faults, name, summary, kind, applies, .. } = self;
-        faults.push(Fault { name, summary, kind, applies, effect });
+        let Self { faults, name, summary, kind, applies, breaks_no_stated_fact, is_about_a_point, .. } = self;
+        faults.push(Fault { name, summary, kind, applies, breaks_no_stated_fact, is_about_a_point, effect });
     }
 
     pub(super) fn server_fault(self, server_fault: ServerFault) {

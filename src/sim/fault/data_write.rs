@@ -2,7 +2,7 @@
 
 use super::builder::Catalogue;
 use super::tamper::{acknowledgement, address_offset, change_word, write_and_refuse};
-use crate::profile::Point;
+use crate::profile::{Point, Refusal};
 use crate::sim::device::{Device, ILLEGAL_VALUE};
 use crate::wire::function::{MASK_WRITE, READ_WRITE, WRITE_COIL, WRITE_COILS, WRITE_REGISTER, WRITE_REGISTERS};
 use crate::wire::{Span, Table, pdu, written_by};
@@ -26,8 +26,10 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         && list.settings(WRITE_REGISTERS).into_iter().filter(is_limited).any(has_neighbour);
     let mixes = mixes && list.profile.protocol.limit(WRITE_REGISTERS).works > 1;
     let partial = rules.partial_writes;
+    // After a normal reply, only the profile can say that the good values must not be stored.
+    let says_no = partial.is_some() || !matches!(rules.out_of_range.first(), Some(Refusal::Ignored | Refusal::Clamped));
     list.fault("stores-part-of-a-bad-write", "stores the good values of a write that has a bad one")
-        .when(mixes && partial == Some(false))
+        .when(mixes && partial != Some(true) && says_no)
         .profile(|profile| profile.protocol.exceptions.partial_writes = Some(true));
     list.in_function(WRITE_REGISTERS, "drops-all-for-one", "acknowledges a write with one bad value, and stores none")
         .when(mixes && partial == Some(true))
@@ -130,6 +132,8 @@ fn in_block_write(list: &mut Catalogue<'_>, function: u8) {
     };
     let mended = move |device: &mut Device, request: &[u8]| {
         let mut data = request[count_at + 1..].to_vec();
+        // Zeros would often be refused as out of range, and that would hide the fault.
+        data.extend_from_within(..);
         data.resize(data_for(request).min(255), 0);
         Some(device.answer(&pdu::with_counted(request[..count_at].to_vec(), &data)))
     };

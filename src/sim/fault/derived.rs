@@ -13,12 +13,27 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     for point in points.iter().step_by(points.len().div_ceil(MOST_POINTS).max(1)) {
         for (kind, summary, changed) in variants(list.profile, point) {
             let name = point.name.clone();
-            list.fault(&format!("{kind}:{name}"), &format!("{name} {summary}")).profile(move |profile| {
+            let fault = list.fault(&format!("{kind}:{name}"), &format!("{name} {summary}"));
+            // What a longer point contradicts is that the next address is a hole.
+            fault.about_a_point(kind != "longer").only_warns_when(is_assumed(point, kind)).profile(move |profile| {
                 let others = profile.points().iter().filter(|other| other.name != name).cloned();
                 profile.set_points(others.chain(changed.clone()).collect());
             });
         }
     }
+}
+
+/// Whether the fact that this kind of fault breaks is one that the profile only assumes.
+fn is_assumed(point: &Point, kind: &str) -> bool {
+    let assumed = &point.assumed;
+    let fact = match kind {
+        "wrong-default" | "reads-back" => assumed.default.as_ref(),
+        "low-limit-higher" | "high-limit-lower" | "choice-missing" => assumed.range.as_ref(),
+        "low-limit-lower" | "high-limit-higher" | "any-choice" => assumed.range.as_ref().or(assumed.refusal.as_ref()),
+        _ => None,
+    };
+    // A point that may not even be there has no sure fact.
+    fact.is_some() || assumed.access.is_some()
 }
 
 /// Each fault's name and summary, and the point as the faulty device has it, if it has it at all.

@@ -8,10 +8,10 @@ use crate::wire::Framing;
 pub(super) fn add(list: &mut Catalogue<'_>) {
     let Some(model) = behaviour::model(list.profile) else { return };
     for (name, summary) in model.faults.iter().copied().flatten() {
-        list.fault(name, summary).with(Effect::Behaviour(name));
+        list.fault(name, summary).only_warns_when(model.only_assumed.contains(name)).with(Effect::Behaviour(name));
     }
     for (name, summary, change) in model.variants {
-        list.fault(name, summary).profile(change);
+        list.fault(name, summary).only_warns_when(model.only_assumed.contains(name)).profile(change);
     }
     let packets = list.framing == Framing::Tcp && list.profile.packet_timeout().is_some();
     let server_faults = [

@@ -15,6 +15,10 @@ pub struct Fault {
     pub kind: FaultKind,
     /// The profile and the framing have what it breaks, at a place that may be tested.
     pub applies: bool,
+    /// What it contradicts is only recommended, disputed or assumed, so a warning is all that it may get.
+    pub breaks_no_stated_fact: bool,
+    /// It changes one fact of one point.
+    pub is_about_a_point: bool,
     pub(in crate::sim) effect: Effect,
 }
 

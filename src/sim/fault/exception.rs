@@ -28,6 +28,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     let unlisted = [1, 2, 3, 4, 15, 16, 23].iter().any(|code| !protocol.supports(*code));
     list.fault("value-before-function", "checks the quantity of a function that it does not have")
         .when(unlisted)
+        .only_warns_when(true)
         .instead_of(ILLEGAL_FUNCTION, |_, request| {
             let counted = matches!(request[0], 1..=4 | 15 | 16 | 23) && pdu::word_at(request, 3) == Some(0);
             counted.then(|| pdu::exception(request[0], ILLEGAL_VALUE))
@@ -35,6 +36,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     let unlisted = !protocol.supports(7);
     list.fault("unlisted-function-answered", "answers function 7, which its profile does not list")
         .when(unlisted)
+        .only_warns_when(true)
         .profile(|profile| profile.protocol.functions.push(7));
     let rules = &protocol.exceptions;
     let reads_and_writes = list.longest_run(READ_WRITE) > 0;
@@ -90,6 +92,7 @@ fn in_codes(list: &mut Catalogue<'_>, function: u8) {
     let swapped = if rank(2) < rank(3) { vec![3, 2] } else { vec![2, 3] };
     list.in_function(function, "wrong-order", "checks the address and the value in the other order")
         .when(has_values && hole)
+        .only_warns_when(order.is_empty())
         .answer(move |device, request| {
             let declared = device.profile.protocol.exceptions.order.replace(swapped.clone());
             let reply = device.answer(request);
@@ -185,8 +188,10 @@ fn in_quantities(list: &mut Catalogue<'_>, function: u8) {
     let sendable = function != WRITE_REGISTERS || limit.refused <= most;
     // If the map is shorter than the limit, the limit shows only as 03 in place of 02.
     let visible = u32::from(limit.refused) <= room || (value_first && list.has_edge(function));
+    let is_disputed = u32::from(limit.refused) > room && list.profile.protocol.exceptions.order.is_none();
     list.in_function(function, "limit-too-high", "takes one more than its largest quantity")
         .when(sendable && visible)
+        .only_warns_when(is_disputed)
         .profile(move |profile| profile.protocol.limits.extend([(function, Limit::exactly(limit.refused))]));
     let reachable = u32::from(limit.works) <= room;
     list.in_function(function, "limit-too-low", "refuses its largest quantity")

@@ -40,6 +40,8 @@ pub fn garbled(script: &[u8], framing: Framing) -> Fault {
         }
     };
     Fault {
+        breaks_no_stated_fact: false,
+        is_about_a_point: false,
         name: "garbled".to_owned(),
         summary: "garbles its replies".to_owned(),
         kind: FaultKind::Fault,

@@ -89,7 +89,9 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         (ascii, ServerFault::NoColonRestart, "no-colon-restart", "does not start a new frame at a colon"),
     ];
     for (applies, server_fault, name, summary) in server_faults {
-        list.fault(name, summary).when(applies).server_fault(server_fault);
+        let is_only_recommended =
+            matches!(server_fault, ServerFault::OneRequestPerSegment | ServerFault::IgnoresCharacterGap);
+        list.fault(name, summary).when(applies).only_warns_when(is_only_recommended).server_fault(server_fault);
     }
     let promised = protocol.response_time;
     list.in_every_reply("too-slow", "answers later than its profile promises")

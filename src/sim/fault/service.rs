@@ -229,7 +229,9 @@ fn in_identity(list: &mut Catalogue<'_>) {
     );
     list.in_function(ENCAPSULATED, "read-code-unchecked", "takes any read code")
         .instead_of(3, |device, request| Some(device.answer(&[request[0], request[1], 1, 0])));
-    list.in_function(ENCAPSULATED, "mei-type-unchecked", "gives 03 for an unknown MEI type").recode(1, 3);
+    list.in_function(ENCAPSULATED, "mei-type-unchecked", "gives 03 for an unknown MEI type")
+        .only_warns_when(true)
+        .recode(1, 3);
     list.in_function(ENCAPSULATED, "stream-refuses-unknown-object", "refuses a stream from an unknown object").answer(
         |device, request| {
             let [_, IDENTIFICATION, 1..=3, object @ 3..=0xFF] = *request else { return None };

@@ -34,6 +34,7 @@ pub const MODEL: Model = Model {
     actions: &["attach-load", "lose-module", "backup-error"],
     questions: &[],
     faults: &[FAULTS, channel::FAULTS, alarm::FAULTS],
+    only_assumed: &[],
     variants: &[
         ("protocol-id-checked", "drops a request whose protocol id is not 0", |profile| {
             conform(profile, Departure::AnswersAnyProtocol)

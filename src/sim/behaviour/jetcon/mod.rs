@@ -27,6 +27,7 @@ pub const INPUTS_ONLY: Model = Model {
     actions: ACTIONS,
     questions: QUESTIONS,
     faults: &[FAULTS, inputs::FAULTS, rules::SENDING_FAULTS],
+    only_assumed: &["start-clears-count", "counter-saturates", "pulse-status-stays-on"],
     variants: &[],
 };
 
