@@ -8,6 +8,12 @@ with:
   figures_disagree: >-
     The function's own figure checks the value first, and the general Figure 9 (4.5) checks the address first.
     Declare the device's order in its profile to settle it.
+  # A device may have a standard function that its profile does not list, but it may not keep silent.
+  lacks_the_function:
+    one_of:
+      - exception: 1
+      - { reply: any, warn: A device may have a standard function that its profile does not list. }
+  refusal_or_silence: { one_of: [{ exception: any }, silence] }
 
 procedures:
   write-in-rounds:
@@ -53,6 +59,14 @@ procedures:
           - { if: "{{ busy }}", inject: busy }
           - { do: send-expecting-codes, with: { request: "{{ request }}", codes: "{{ bad.codes }}" } }
           - { if: "{{ failing or busy }}", inject: nothing }
+
+  # Takes such a row whose function the profile does not list. A device that has it may store what it accepts.
+  refuse-the-function:
+    takes: [bad]
+    steps:
+      - for_each: { request: "{{ bad.pdus }}" }
+        send: { pdu: "{{ request }}", expect: "{{ lacks_the_function }}" }
+        read_back: "{{ bad.watch }}"
 
   power-cycle:
     steps:

@@ -46,6 +46,26 @@ impl Profile {
         Some(format!("it writes {}, which the bench forbids", point.name))
     }
 
+    /// Why a write that ends inside its address or its quantity may not be sent. A faulty device could store it in any point.
+    pub(crate) fn objection_to_stray_writes(&self, hazards_allowed: bool) -> Option<String> {
+        const STRAY: &str = "a write that is cut inside its address or its quantity could land anywhere";
+        if let Some(point) = self.points().iter().find(|point| point.forbidden) {
+            return Some(format!("{STRAY}, and the bench forbids {}", point.name));
+        }
+        (!hazards_allowed).then(|| format!("{STRAY} (see --allow-hazards)"))
+    }
+
+    /// Whether a device that wrote all of `span` would touch only what can be put back. Addresses wrap at 65536.
+    pub(crate) fn is_safe_to_overwrite(&self, span: Span) -> bool {
+        let harmless =
+            |point: &Point| point.hazard.is_none() && (!point.is_writable() || (point.is_setting() && !point.governs));
+        let safe = |address| match self.point_at(span.table, address) {
+            Some(point) => harmless(point),
+            None => !self.is_undescribed(Span::new(span.table, address, 1u32)),
+        };
+        (0..span.count).all(|step| safe(span.address.wrapping_add(step as u16)))
+    }
+
     pub fn is_hazard(&self, spans: &[Span]) -> bool {
         self.points_among(spans).any(|point| point.hazard.is_some())
     }

@@ -4,7 +4,9 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::record::{Evidence, Finding, Verdict};
-use crate::wire::{Defect, Frame, Reading, Span, Written, describe_reply, describe_request, pdu, written_by};
+use crate::wire::{
+    Defect, Frame, Reach, Reading, Span, Table, Written, describe_reply, describe_request, pdu, reach_of, written_by,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct Exchange {
@@ -123,7 +125,7 @@ impl Exchange {
     }
 }
 
-/// A step's request that names addresses to write.
+/// A step's request that writes, with the addresses that it names or, if it ends early, could reach.
 pub struct SentWrite {
     pub exchange: Rc<Exchange>,
     pub written: Written,
@@ -143,7 +145,15 @@ pub enum Excused {
 
 impl SentWrite {
     pub fn of(exchange: &Rc<Exchange>, intended: bool) -> Option<Self> {
-        let written = written_by(&exchange.request.pdu)?;
+        let request = &exchange.request.pdu;
+        let written = match reach_of(request)? {
+            Reach::Named(_) => written_by(request)?,
+            Reach::Onwards(span) => Written { span, cells: Vec::new() },
+            Reach::Anywhere => {
+                let table = Table::of_function(exchange.function())?;
+                Written { span: Span::new(table, 0, 0x1_0000u32), cells: Vec::new() }
+            }
+        };
         Some(Self { exchange: exchange.clone(), written, intended, excused: None })
     }
 

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use super::fault::ServerFault;
 use crate::link::Line;
-use crate::wire::Framing;
 use crate::wire::frame::{self, MBAP_LENGTH};
 use crate::wire::pdu::{self, Length};
+use crate::wire::{Framing, function};
 
+const SHORTEST_RTU_FRAME: usize = 4;
 const LONGEST_RTU_FRAME: usize = 256;
 const LONGEST_ASCII_FRAME: usize = 513;
 /// An MBAP length above this means that the stream has lost its step.
@@ -117,9 +118,16 @@ impl Deframer {
                 found.push(Deframed::OutOfSync);
             } else if length <= self.buffer.len() {
                 found.push(Deframed::Frame(self.buffer.drain(..length).collect()));
+            } else if self.server_fault == Some(ServerFault::ServesHalfAFrame) && self.buffer.len() > MBAP_LENGTH {
+                self.buffer.resize(length, 0);
             } else {
                 break;
             }
+        }
+        if self.server_fault == Some(ServerFault::FlushesAfterUnknownFunction)
+            && let Some(index) = found.iter().position(has_unknown_function)
+        {
+            found.truncate(index + 1);
         }
         if self.server_fault == Some(ServerFault::OneRequestPerSegment) {
             found.truncate(1);
@@ -140,8 +148,13 @@ impl Deframer {
                 self.damage = Some(Deframed::BrokenByGap);
             }
         }
-        self.buffer.extend(bytes);
         let mut found = Vec::new();
+        // This host may have missed a silence. A sound frame that comes by itself shows that there was one.
+        let starts_anew = self.exact.is_none() && bytes.len() >= SHORTEST_RTU_FRAME && frame::has_valid_crc(bytes);
+        if starts_anew && !self.buffer.is_empty() && self.server_fault != Some(ServerFault::JoinsFrames) {
+            found.push(Deframed::Frame(std::mem::take(&mut self.buffer)));
+        }
+        self.buffer.extend(bytes);
         // Without exact times, a frame that is whole and sound need not wait for its silence.
         while self.exact.is_none()
             && self.damage.is_none()
@@ -171,6 +184,10 @@ impl Deframer {
         }
         self.buffer.ends_with(b"\n").then(|| Deframed::Frame(std::mem::take(&mut self.buffer)))
     }
+}
+
+fn has_unknown_function(deframed: &Deframed) -> bool {
+    matches!(deframed, Deframed::Frame(bytes) if function::name(bytes[MBAP_LENGTH]).is_none())
 }
 
 #[cfg(test)]

@@ -8,12 +8,15 @@ use super::diagnostics::Counter;
 use super::fault::ServerFault;
 use super::server::Simulator;
 use crate::link::{Line, Output};
+use crate::wire::frame::BROADCAST;
 use crate::wire::{Frame, Framing, pdu};
 
 const MOST_CONNECTIONS: usize = 64;
 /// A client that sends on without reading loses requests beyond this many waiting replies.
 const MOST_WAITING: usize = 4096;
 const IDLE_LIMIT: Duration = Duration::from_millis(300);
+/// How long a device that awaits a neighbour's reply does so. The default time-out is longer, and hides it.
+const NEIGHBOURS_TIME: Duration = Duration::from_millis(900);
 /// A paced reply leaves in pieces, so that a long one starts to arrive before it has ended.
 const PIECE: usize = 32;
 
@@ -39,6 +42,8 @@ pub struct Port {
     idle: Option<Duration>,
     /// A device that needs a pause misses what comes before this.
     ready_at: Duration,
+    /// A faulty device takes the first frame before this for a neighbour's reply.
+    neighbours_turn_until: Duration,
     closed: bool,
     /// How many it has sent, by which a fault picks the late ones.
     replies: u32,
@@ -73,6 +78,7 @@ impl Port {
             generation: simulator.generation,
             idle: None,
             ready_at,
+            neighbours_turn_until: Duration::ZERO,
             closed: false,
             replies: 0,
         })
@@ -132,7 +138,11 @@ impl Port {
         let drops = simulator.has(ServerFault::NoPipelining) && !self.waiting.is_empty();
         match deframed {
             Deframed::Frame(_) if drops || self.waiting.len() >= MOST_WAITING => {}
+            Deframed::Frame(_) if end < self.neighbours_turn_until => self.neighbours_turn_until = Duration::ZERO,
             Deframed::Frame(request) => {
+                if simulator.has(ServerFault::AwaitsNeighboursReply) && is_for_a_neighbour(simulator, &request) {
+                    self.neighbours_turn_until = end + NEIGHBOURS_TIME;
+                }
                 let generation = simulator.generation;
                 if let Some(reply) = simulator.respond(end, &request) {
                     self.reply(simulator, end, reply);
@@ -223,6 +233,11 @@ impl Port {
             self.waiting.insert(self.waiting.partition_point(|(earlier, _)| *earlier <= time), (time, output));
         }
     }
+}
+
+fn is_for_a_neighbour(simulator: &Simulator, request: &[u8]) -> bool {
+    let own = simulator.device.profile.protocol.unit;
+    Frame::decode(simulator.framing, request).is_some_and(|frame| frame.unit != own && frame.unit != BROADCAST)
 }
 
 #[cfg(test)]

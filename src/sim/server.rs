@@ -258,6 +258,9 @@ impl Simulator {
         if reply.as_ref().is_none_or(|(_, request)| pdu_may_write(&request.pdu)) {
             self.apply_pending(now);
         }
+        if let (None, Some(Effect::Unanswered(interject))) = (&reply, &self.effect) {
+            return interject(&self.device.profile, bytes);
+        }
         let (pdu, request) = reply?;
         if !self.is_running() {
             return None;

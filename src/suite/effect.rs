@@ -11,6 +11,8 @@ use crate::wire::{Span, describe_request};
 
 pub enum Effect {
     Writes(PlannedWrite),
+    /// It sends a write that ends inside its address or its quantity, and could land anywhere.
+    WritesAnywhere,
     /// It reads or writes this point by name, and so in the point's units.
     NamesPoint(String),
     Waits(Duration),

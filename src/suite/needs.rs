@@ -27,7 +27,7 @@ pub struct Needs {
     /// How long its waits and bursts take, and the rate of its last burst.
     pub seconds: f64,
     rate: Option<f64>,
-    /// Why an instrument that is there is not good enough.
+    /// Why an instrument that is there is not good enough, or why one of its writes may not be sent.
     shortcoming: Option<String>,
 }
 
@@ -35,6 +35,12 @@ impl Needs {
     pub(super) fn add(&mut self, effect: Effect, context: &Context, place: &Place) {
         match effect {
             Effect::Writes(write) => self.add_write(write),
+            Effect::WritesAnywhere => {
+                let hazards_allowed = context.capabilities.contains(&Capability::Hazards);
+                if let Some(objection) = context.profile.objection_to_stray_writes(hazards_allowed) {
+                    self.shortcoming.get_or_insert(objection);
+                }
+            }
             Effect::NamesPoint(name) => {
                 if context.profile.point(&name).is_some_and(|point| !point.rules.governors.is_empty()) {
                     self.governed.insert(name);

@@ -3,8 +3,9 @@
 
 use std::time::Duration;
 
-use crate::wire::frame::ChecksumDamage;
-use crate::wire::{Frame, Framing, Span, frame_may_write, pdu, writes_within, written_by};
+use crate::profile::Profile;
+use crate::wire::frame::{ChecksumDamage, MBAP_LENGTH};
+use crate::wire::{Frame, Framing, Reach, Span, frame_may_write, pdu, reach_of, requests_within};
 
 /// How a request is put on the link.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +36,9 @@ pub struct Outgoing {
     pub may_write: bool,
     /// The addresses that a device could take it to write.
     pub writes: Vec<Span>,
+    /// A device could take it for a write that ends inside its address or its quantity, and store that where
+    /// nothing can be put back.
+    pub lands_anywhere: bool,
 }
 
 impl RequestSpec {
@@ -46,11 +50,11 @@ impl RequestSpec {
         Self { unit: Some(unit), ..self }
     }
 
-    pub fn build(&self, framing: Framing, unit: u8, transaction: u16) -> Outgoing {
+    pub fn build(&self, profile: &Profile, framing: Framing, transaction: u16) -> Outgoing {
         let mut frame = Frame {
             transaction: self.transaction.unwrap_or(transaction),
             protocol: self.protocol,
-            unit: self.unit.unwrap_or(unit),
+            unit: self.unit.unwrap_or(profile.protocol.unit),
             pdu: self.pdu.clone(),
         };
         let mut bytes = self.frame.clone().unwrap_or_else(|| frame.encode(framing));
@@ -73,23 +77,54 @@ impl RequestSpec {
         }
         let cuts: Vec<usize> =
             [0].iter().chain(&self.split).copied().filter(|cut| *cut < bytes.len()).chain([bytes.len()]).collect();
+        // Every PDU that a device could find in these bytes.
+        let mut requests = vec![frame.pdu.clone()];
+        if let Some(sent) = self.truncate {
+            requests.push(sent_part(framing, &frame.pdu, sent).to_vec());
+        }
         // A pause can make a frame of any piece and those that follow it.
         for (index, start) in cuts.iter().enumerate().filter(|_| cuts.len() > 2) {
-            let runs = cuts[index + 1..].iter().map(|end| &bytes[*start..*end]);
-            may_write |=
-                runs.into_iter().any(|run| Frame::decode(framing, run).is_some() && frame_may_write(framing, run));
+            for end in &cuts[index + 1..] {
+                if let Some(found) = Frame::decode(framing, &bytes[*start..*end]) {
+                    may_write |= frame_may_write(framing, &bytes[*start..*end]);
+                    requests.push(found.pdu);
+                }
+            }
         }
-        let mut writes: Vec<Span> = written_by(&frame.pdu).map(|written| written.span).into_iter().collect();
         if !sound || !pdu::is_whole_request(&frame.pdu) {
-            writes = Span::merged(writes.into_iter().chain(writes_within(framing, &bytes)));
+            requests.extend(requests_within(framing, &bytes));
+        }
+        let mut writes = Vec::new();
+        let mut lands_anywhere = false;
+        for reach in requests.iter().filter_map(|request| reach_of(request)) {
+            match reach {
+                Reach::Named(span) => writes.push(span),
+                Reach::Onwards(span) if profile.is_safe_to_overwrite(span) => writes.push(span),
+                Reach::Onwards(_) | Reach::Anywhere => lands_anywhere = true,
+            }
+        }
+        if writes.len() > 1 {
+            writes = Span::merged(writes);
         }
         Outgoing {
-            may_write: may_write || !writes.is_empty(),
+            may_write: may_write || lands_anywhere || !writes.is_empty(),
             writes,
+            lands_anywhere,
             pieces: cuts.windows(2).map(|ends| bytes[ends[0]..ends[1]].to_vec()).collect(),
             gap: self.gap,
             frame,
             sound,
         }
     }
+}
+
+/// What the first `sent` bytes of a frame hold of its PDU.
+fn sent_part(framing: Framing, pdu: &[u8], sent: usize) -> &[u8] {
+    let length = match framing {
+        Framing::Tcp => sent.saturating_sub(MBAP_LENGTH),
+        Framing::Rtu => sent.saturating_sub(1),
+        // A colon and the unit's two digits come first.
+        Framing::Ascii => sent.saturating_sub(3) / 2,
+    };
+    &pdu[..length.min(pdu.len())]
 }

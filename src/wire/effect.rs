@@ -94,9 +94,8 @@ pub fn written_by(request: &[u8]) -> Option<Written> {
     Some(Written { span: Span::new(table, address, count as u32), cells })
 }
 
-/// The addresses of each write that is a sound frame anywhere in these bytes. A device that has
-/// lost its place may find any of them.
-pub fn writes_within(framing: Framing, bytes: &[u8]) -> Vec<Span> {
+/// The PDU of each sound frame anywhere in these bytes. A device that has lost its place may find any of them.
+pub fn requests_within(framing: Framing, bytes: &[u8]) -> Vec<Vec<u8>> {
     let at = |start: usize| {
         let rest = &bytes[start..];
         let length = match (framing, pdu::request_length(&rest[1..])) {
@@ -106,7 +105,7 @@ pub fn writes_within(framing: Framing, bytes: &[u8]) -> Vec<Span> {
             (Framing::Rtu, _) => return None,
             (Framing::Ascii, _) => rest.iter().position(|byte| *byte == b'\n')? + 1,
         };
-        Some(written_by(&Frame::decode(framing, rest.get(..length)?)?.pdu)?.span)
+        Some(Frame::decode(framing, rest.get(..length)?)?.pdu)
     };
     (0..bytes.len()).filter_map(at).collect()
 }
@@ -144,7 +143,7 @@ mod tests {
             let encode = |pdu| Frame { unit: 1, pdu: hex::parse(pdu).unwrap(), ..Frame::default() }.encode(framing);
             let bytes = [encode("03 0000 0001"), encode("06 0009 0001")].concat();
             assert!(frame_may_write(framing, &bytes), "{framing}");
-            assert_eq!(writes_within(framing, &bytes), [Span::new(Table::Holding, 9, 1u32)], "{framing}");
+            assert!(requests_within(framing, &bytes).contains(&vec![6, 0, 9, 0, 1]), "{framing}");
         }
     }
 

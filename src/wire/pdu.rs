@@ -141,6 +141,15 @@ pub fn is_whole_request(request: &[u8]) -> bool {
     }
 }
 
+/// Whether a request is shorter than its own fields say.
+pub fn ends_early(request: &[u8]) -> bool {
+    match request_length(request) {
+        Length::Exactly(length) => request.len() < length,
+        Length::Undecided => true,
+        Length::Unknown => false,
+    }
+}
+
 pub fn reply_length(request: &[u8], reply: &[u8]) -> Length {
     match *reply {
         [] | [ENCAPSULATED] => Length::Undecided,

@@ -17,16 +17,16 @@ pub fn check_reply(request: &[u8], reply: &[u8]) -> Option<Defect> {
 fn check(request: &[u8], reply: &[u8]) -> Checked {
     let Some(&answered) = reply.first() else { return Err(Defect::new(DefectKind::Length, "the PDU is empty")) };
     let asked = request.first().copied().unwrap_or(answered);
-    // Nothing says how to answer a code with the exception bit set, so either form will do.
-    let fits = answered == asked | EXCEPTION_BIT || answered == asked || answered == asked & !EXCEPTION_BIT;
+    // Adding 80 to a code above 127 clears the bit that marks an exception.
+    let wrapped = asked & EXCEPTION_BIT != 0 && answered == asked & !EXCEPTION_BIT && reply.len() == 2;
+    require(!wrapped, DefectKind::ExceptionWithoutBit, || {
+        format!("the PDU is {} in reply to function {asked:02X}", hex::spaced(reply))
+    })?;
+    let fits = answered == asked | EXCEPTION_BIT || answered == asked;
     require(fits, DefectKind::Function, || format!("{answered:02X} in reply to {asked:02X}"))?;
     require(reply.len() <= pdu::MAX_LENGTH, DefectKind::Length, || {
         format!("a PDU of {} bytes, above 253", reply.len())
     })?;
-    if asked & EXCEPTION_BIT != 0 && reply.len() > 1 {
-        // It may have been taken for the function below it, or its exception may have overflowed.
-        return Ok(());
-    }
     if answered & EXCEPTION_BIT != 0 {
         require(reply.len() > 1, DefectKind::ExceptionWithoutCode, || format!("the PDU is {answered:02X} alone"))?;
         return require(reply.len() == 2, DefectKind::Length, || {
@@ -181,7 +181,7 @@ mod tests {
     #[case("05 00AC FF00", "05 00AC FF00")]
     #[case("07", "07 6D")]
     #[case::objects_of_the_whole_stream("2B 0E 01 00", "2B 0E 01 01 FF 02 03 00 01 41 01 01 42")]
-    #[case::code_above_127("83 0000 0001", "03 01")]
+    #[case::code_above_127("83 0000 0001", "83 01")]
     #[case("08 0000 A537", "08 0000 A537")]
     #[case("0B", "0B FFFF 0108")]
     #[case("0C", "0C 08 0000 0108 0121 20 00")]
@@ -202,6 +202,9 @@ mod tests {
     #[case("03 0000 0001", "83 02 00", Length)]
     #[case("03 0000 0001", "03", Length)]
     #[case("03 0000 0001", "03 02", ExceptionWithoutBit)]
+    #[case("83 0000 0001", "03 01", ExceptionWithoutBit)]
+    #[case("83 0000 0001", "03 02 0007", Function)]
+    #[case("83 0000 0001", "83 02 0007", Length)]
     #[case("08 000B 0000", "08 000C 0001", Echo)]
     #[case("0B", "0B 0001 0108", Field)]
     #[case("14 07 06 0004 0001 0002", "14 04 03 06 0DFE", ByteCount)]

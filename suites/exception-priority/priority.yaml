@@ -13,11 +13,11 @@ cases:
       With {{ bad.errors | join(' and ') | replace('-', ' ') }}, the reply must be
       exception 0{{ bad.codes.right[0] }}{{ ending[bad.values_after] }}
     clause: "{{ bad.function | clause }}"
-    warn_only: "{{ 'unlisted-function' in bad.errors and 'A device may have a standard function that its profile does not list.' }}"
     with:
       ending: { unchanged: ", and nothing may change.", unchecked: "." }
     steps:
-      - { do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
+      - { if: "{{ bad.function in profile.functions }}", do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
+      - { if: "{{ bad.function not in profile.functions }}", do: refuse-the-function, with: { bad: "{{ bad }}" } }
 
   - id: "{{ row.function | fc }}/out-of-range+{{ state.id }}"
     for_each: { row: "{{ profile.out_of_range_examples }}", state: "{{ profile.out_of_range_order }}" }

@@ -5,7 +5,6 @@ title: The Modbus specifications, clause by clause
 include: [../common.yaml]
 requires: [test-state]
 with:
-  unlisted: A device may have a standard function that its profile does not list.
   harmless:
     - { function: 7, pdu: "07" }
     - { function: 8, pdu: "08 0000 A537" }
@@ -40,18 +39,16 @@ cases:
     when: "{{ request.function not in profile.functions }}"
     title: A function that the device does not have must get exception 01.
     clause: "{{ request.function | clause }}"
-    warn_only: "{{ unlisted }}"
     steps:
-      - send: { pdu: "{{ request.pdu }}", expect: { exception: 1 } }
+      - send: { pdu: "{{ request.pdu }}", expect: "{{ lacks_the_function }}" }
 
   - id: "{{ bad.function | fc }}/unlisted-function"
     for_each: { bad: "{{ profile.single_errors }}" }
     when: "{{ 'unlisted-function' in bad.errors }}"
     title: A function that the device does not have must get exception 01.
     clause: "{{ bad.function | clause }}"
-    warn_only: "{{ unlisted }}"
     steps:
-      - { do: refuse-and-change-nothing, with: { bad: "{{ bad }}" } }
+      - { do: refuse-the-function, with: { bad: "{{ bad }}" } }
 
   - id: "{{ request.function | fc }}/device-failure"
     for_each: { request: "{{ harmless }}" }

@@ -13,6 +13,18 @@ procedures:
       - if: "{{ queue.values is not none }}"
         send: { pdu: "18 {{ queue.address | word }}", expect: { reply: "18 ?? ?? ?? ?? {{ queue.values | words }}" }, keep: reply }
 
+  # The first group is sound, and has the opposite of what its record holds. `group` is as long, and wrong.
+  refuse-the-second-group:
+    takes: [file, group, code]
+    steps:
+      - with: { opposite: "{{ saved_reply.pdu | word_at(4) | bit_xor(0xFFFF) }}" }
+        send:
+          pdu: "15 12 06 {{ file.number | word }} 0000 0001 {{ opposite | word }} {{ group }}"
+          expect: { exception: "{{ code }}" }
+      - do: records-unchanged
+        with: { file: "{{ file }}" }
+        finding: a refused write changed the device
+
 cases:
   - id: "fc20/records/{{ file.number }}"
     for_each: { file: "{{ profile.readable_files }}" }
@@ -97,6 +109,36 @@ cases:
           pdu: "15 09 {{ bad.type }} {{ bad.file | word }} {{ bad.record | word }} 0001 5AC3"
           expect: { exception: 2 }
       - { do: records-unchanged, with: { file: "{{ file }}" } }
+    teardown:
+      - { do: restore-records, with: { file: "{{ file }}" } }
+
+  - id: "fc21/second-group/{{ bad.name }}"
+    for_each:
+      file: "{{ profile.first_writable_file }}"
+      bad: *bad-groups
+    title: "{{ bad.what }} in the second group must get exception 02, and the first group must not be stored."
+    clause: "{{ APP }} 6.15"
+    requires: [writes]
+    setup:
+      - { do: save-records, with: { file: "{{ file }}" } }
+    steps:
+      - do: refuse-the-second-group
+        with: { file: "{{ file }}", group: "{{ bad.type }} {{ bad.file | word }} {{ bad.record | word }} 0001 5AC3", code: 2 }
+    teardown:
+      - { do: restore-records, with: { file: "{{ file }}" } }
+
+  - id: "fc21/missing-records/{{ file.number }}"
+    for_each: { file: "{{ profile.first_writable_file }}" }
+    title: A group that names more records than it carries must be refused, and no group may be stored.
+    clause: "{{ APP }} 6.15"
+    requires: [writes]
+    with: { group: "06 {{ file.number | word }} 0001 0002 5AC3" }
+    setup:
+      - { do: save-records, with: { file: "{{ file }}" } }
+    steps:
+      - send: { pdu: "15 09 {{ group }}", expect: { exception: any } }
+      - { do: records-unchanged, with: { file: "{{ file }}" } }
+      - { do: refuse-the-second-group, with: { file: "{{ file }}", group: "{{ group }}", code: any } }
     teardown:
       - { do: restore-records, with: { file: "{{ file }}" } }
 

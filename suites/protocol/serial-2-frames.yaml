@@ -6,6 +6,8 @@ requires: [test-state]
 when: "{{ link.serial and profile.sample_requests.read is not none }}"
 with:
   unit: "{{ profile.unit }}"
+  # Longer than a USB adapter holds bytes back, so that it needs no precise line timing.
+  clear_gap: "{{ (0.05 + 2 * link.frame_gap) | seconds }}"
 
 cases:
   - id: serial/other-address/read
@@ -80,6 +82,56 @@ cases:
       - for_each: { request: ["{{ sample.read }}", "{{ sample.refused }}"] }
         send: { pdu: "{{ request }}", unit: 0, expect: silence }
 
+  # The frame is judged before the request in it, so no error in the request may draw an exception.
+  - id: "serial/bad-checksum/and-{{ error.name }}"
+    for_each: { error: "{{ profile.request_errors }}" }
+    title: A frame with a wrong checksum must get no reply, whatever is wrong with its request.
+    clause: "{{ SER }} 2.6"
+    steps:
+      - send: { pdu: "{{ error.pdu }}", checksum: wrong, expect: silence }
+        unchanged: "{{ error.watch }}"
+
+  - id: "serial/{{ address.name }}/and-{{ error.name }}"
+    for_each:
+      address:
+        - { name: other-address, unit: "{{ profile.other_units[0] }}", what: A request for another unit, clause: 2.4.2 }
+        - { name: broadcast, unit: 0, what: A broadcast, clause: "2.1" }
+      error: "{{ profile.request_errors }}"
+    title: "{{ address.what }} must get no reply, whatever is wrong with it."
+    clause: "{{ SER }} {{ address.clause }}"
+    requires: [own-line]
+    steps:
+      - send: { pdu: "{{ error.pdu }}", unit: "{{ address.unit }}", expect: silence }
+        unchanged: "{{ error.watch }}"
+
+  # The usual wait for a silence would outlast a device's own wait for its neighbour, and hide it.
+  - id: serial/after-a-neighbours-turn
+    title: A request must be answered however soon it follows one for another unit, or that unit's reply.
+    clause: "{{ SER }} 2.4.2"
+    requires: [own-line]
+    with: { neighbour: "{{ profile.other_units[0] }}", reply: "{{ sample.read_function | byte }} 02 0001" }
+    steps:
+      - for_each: { frames: [["{{ sample.read }}"], ["{{ sample.read }}", "{{ reply }}"]], gap: [200ms, "{{ clear_gap }}"] }
+        steps:
+          - for_each: { request: "{{ frames }}" }
+            send: { pdu: "{{ request }}", unit: "{{ neighbour }}", expect: silence, timeout: "{{ gap }}", probe: false }
+          - send: { pdu: "{{ sample.read }}", expect: { reply: any } }
+            finding: loses the request after one for another unit
+
+  - id: rtu/after-stray-bytes
+    when: "{{ link.framing == 'rtu' and not profile.paced }}"
+    title: Bytes that a long silence has ended must not join the next frame.
+    clause: "{{ SER }} 2.5.1.1"
+    steps:
+      - for_each: { stray: [["{{ unit }}"], [0xFF], ["{{ unit }}", "{{ sample.read_function }}", 0]] }
+        with: { before: "{{ stray | bytes }}", split: "{{ stray | length }}" }
+        steps:
+          # A stall on the way can close the gap once, so only a second loss counts.
+          - send: { pdu: "{{ sample.read }}", before: "{{ before }}", split: "{{ split }}", gap: "{{ clear_gap }}", expect: anything, keep: first }
+          - if: "{{ not first.normal }}"
+            send: { pdu: "{{ sample.read }}", before: "{{ before }}", split: "{{ split }}", gap: "{{ clear_gap }}" }
+            finding: joins frames across a silence
+
   - id: rtu/short-gap
     when: "{{ link.framing == 'rtu' }}"
     title: A gap of under 1.5 characters must not end a frame.
@@ -104,6 +156,7 @@ cases:
     requires: [line-timing]
     steps:
       - send: { pdu: "{{ sample.read }}", before: "{{ unit | byte }} 03", split: 2, gap: "{{ (1.1 * link.frame_gap) | seconds }}" }
+        finding: joins frames across a silence
 
   - id: rtu/silence-before-the-reply
     when: "{{ link.framing == 'rtu' }}"

@@ -68,6 +68,13 @@ cases:
       - send: { pdu: "{{ write.pdus[1] }}", protocol: 0x1234, expect: silence }
         unchanged: "{{ write.span }}"
 
+  - id: tcp/protocol-id/bad-request
+    title: A request whose protocol id is not 0 must be discarded, whatever else is wrong with it.
+    clause: "{{ TCP }} 4.4.2.2"
+    steps:
+      - for_each: { error: "{{ profile.refused_reads }}" }
+        send: { pdu: "{{ error.pdu }}", protocol: 0x0001, expect: silence }
+
   - id: tcp/split/read
     title: A request may arrive in several segments.
     clause: "{{ TCP }} 3.1.2"
@@ -112,6 +119,24 @@ cases:
     warn_only: Clients must not send them so, but a network may join segments.
     steps:
       - pipeline: { requests: "{{ several }}", together: true }
+
+  - id: tcp/pipeline/one-segment/after-a-refusal
+    when: "{{ not profile.paced }}"
+    title: A device that takes several requests in one segment must answer those that follow one which it refuses.
+    clause: "{{ TCP }} 4.2.1.1"
+    tags: [robustness]
+    with: { any_read: { pdu: "{{ sample.read }}", expect: anything } }
+    steps:
+      - pipeline:
+          requests: ["{{ any_read }}", { pdu: "{{ sample.read }}", expect: anything, keep: second }]
+          together: true
+      - if: "{{ second.silent }}"
+        skip: the device does not take several requests in one segment
+      - for_each: { error: "{{ profile.refused_reads }}" }
+        pipeline:
+          requests: [{ pdu: "{{ error.pdu }}", expect: anything }, { pdu: "{{ sample.read }}", expect: { reply: any } }]
+          together: true
+        finding: loses the request behind one that it refuses
 
   - id: tcp/reconnect
     for_each: { how: [close, reset] }

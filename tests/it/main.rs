@@ -11,6 +11,7 @@ mod devices;
 mod docs;
 mod excuses;
 mod field_faults;
+mod firmware_faults;
 mod format_1;
 mod generated_files;
 mod generic_suites;

@@ -60,7 +60,7 @@ mod tests {
     #[case::a_hazard("06 0014 0001", true)]
     #[case::a_restart("08 0001 0000", true)]
     fn some_requests_are_never_sent_twice(#[case] request: &str, #[case] is_unsafe: bool) {
-        let outgoing = RequestSpec::plain(bytes(request)).build(Framing::Tcp, 1, 1);
+        let outgoing = RequestSpec::plain(bytes(request)).build(&profile(), Framing::Tcp, 1);
         assert_eq!(is_unsafe_to_repeat(&profile(), &outgoing), is_unsafe);
     }
 }

@@ -214,6 +214,9 @@ impl Backup {
         request: StepRequest<'_>,
     ) -> Result<Outgoing, Stop> {
         let outgoing = client.admit(request.spec)?;
+        if outgoing.lands_anywhere {
+            self.save_everything(client, registers).await?;
+        }
         for span in &outgoing.writes {
             self.save(client, registers, *span).await?;
             if !request.must_succeed {
@@ -231,8 +234,8 @@ impl Backup {
             return;
         }
         self.irreversible.extend(irreversible::declared_effects(&self.profile, outgoing));
-        // A case with a teardown is taken to undo what modrig cannot see.
-        if !self.journal.is_teardown_due() {
+        // A case with a teardown is taken to undo what modrig cannot see, if it can know where that is.
+        if !self.journal.is_teardown_due() || outgoing.lands_anywhere {
             self.irreversible.extend(irreversible::unseen_effect(&self.profile, &self.saved, outgoing, exchange));
         }
     }

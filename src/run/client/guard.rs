@@ -96,6 +96,11 @@ impl Guard {
         if let Some(reason) = profile.prohibition(&outgoing.writes) {
             return Err(Stop::skip(reason));
         }
+        if outgoing.lands_anywhere
+            && let Some(reason) = profile.objection_to_stray_writes(self.permissions.hazards)
+        {
+            return Err(Stop::skip(reason));
+        }
         // A hazard that a faulty device has changed by itself must still be put back.
         if !self.permissions.hazards && self.phase != Phase::Restoring && profile.is_hazard(&outgoing.writes) {
             return Err(Stop::skip(Capability::Hazards.lack()));
@@ -150,7 +155,7 @@ mod tests {
     }
 
     fn pass(guard: &mut Guard, request: &str, journal: &mut dyn WriteAhead) -> StepResult {
-        guard.pass(&profile(), &RequestSpec::plain(bytes(request)).build(Framing::Tcp, 1, 1), journal)
+        guard.pass(&profile(), &RequestSpec::plain(bytes(request)).build(&profile(), Framing::Tcp, 1), journal)
     }
 
     #[rstest]
@@ -162,6 +167,10 @@ mod tests {
     #[case(WRITES, Phase::Teardown, HAZARD, false)]
     #[case(WRITES, Phase::Restoring, HAZARD, true)]
     #[case(Permissions { hazards: true, ..WRITES }, Phase::Steps, HAZARD, true)]
+    #[case::cut_in_its_data(WRITES, Phase::Steps, "06 0000", true)]
+    #[case::cut_in_its_address(WRITES, Phase::Steps, "06 00", false)]
+    #[case(Permissions { hazards: true, ..WRITES }, Phase::Steps, "06 00", true)]
+    #[case::its_quantity_could_reach_the_hazard(WRITES, Phase::Steps, "10 0000", false)]
     #[case(SPENT, Phase::Steps, WRITE, false)]
     #[case(SPENT, Phase::Teardown, WRITE, true)]
     #[case(SPENT, Phase::Restoring, WRITE, true)]

@@ -70,6 +70,7 @@ impl Pipeline<'_, '_> {
             pieces: vec![self.requests.iter().flat_map(|request| request.pieces.concat()).collect()],
             may_write: self.may_write(),
             writes: self.requests.iter().flat_map(|request| request.writes.clone()).collect(),
+            lands_anywhere: self.requests.iter().any(|request| request.lands_anywhere),
             ..Outgoing::default()
         };
         let whole = self.sender.transmit(self.channel, &segment, self.journal).await?;

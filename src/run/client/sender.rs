@@ -64,7 +64,7 @@ impl Sender {
         if self.gone.is_some() {
             return Err(Stop::Gone);
         }
-        let outgoing = spec.build(self.framing, self.profile.protocol.unit, self.transaction);
+        let outgoing = spec.build(&self.profile, self.framing, self.transaction);
         self.guard.check(&self.profile, &outgoing)?;
         self.transaction = self.transaction.wrapping_add(TRANSACTION_STEP);
         Ok(outgoing)

@@ -182,14 +182,15 @@ impl<'a> BeforeAndAfter<'a> {
         is_as_sent && refused_writes::may_store(self.profile, write, value)
     }
 
-    /// Of several writes, the likeliest named the value, or carried what turned up in it, or went nearest.
+    /// Of several writes, the likeliest was malformed, or named the value, or carried what turned up in it, or
+    /// went nearest.
     fn likeliest_write(&self, change: &Change<'_>) -> Option<&'a SentWrite> {
         let address = u32::from(change.span.address);
         self.writes.iter().min_by_key(|write| {
             let target = write.written.span;
             let gap = u32::from(target.address).saturating_sub(address) + address.saturating_sub(target.end() - 1);
             let carried_it = change.after.iter().any(|cell| write.written.cells.contains(cell));
-            (target.table != change.span.table, gap != 0, !carried_it, gap)
+            (write.exchange.is_regular(), target.table != change.span.table, gap != 0, !carried_it, gap)
         })
     }
 

@@ -55,8 +55,9 @@ pub fn check_reply(
 ) -> Result<Option<Finding>, Stop> {
     let outcomes = || expect.0.iter().map(|alternative| &alternative.outcome);
     let must_be_silent = outcomes().all(|outcome| matches!(outcome, Outcome::Silence));
-    let must_refuse =
-        outcomes().all(|outcome| matches!(outcome, Outcome::Silence | Outcome::Exception(_) | Outcome::AnyException));
+    let is_refusal =
+        |outcome: &Outcome| matches!(outcome, Outcome::Silence | Outcome::Exception(_) | Outcome::AnyException);
+    let must_refuse = outcomes().all(is_refusal);
     // Where no normal reply should come at all, what is wrong inside one is a detail.
     let wrongly_accepted =
         must_refuse && exchange.is_accepted() && exchange.defects().iter().all(|defect| defect.kind.is_in_data());
@@ -72,7 +73,8 @@ pub fn check_reply(
     let known_fault = if must_be_silent {
         broken_silence(known.profile, exchange).map(str::to_owned)
     } else {
-        fault_in_request(known, exchange, must_refuse)
+        let mut passing = expect.0.iter().filter(|alternative| alternative.warn.is_none());
+        fault_in_request(known, exchange, passing.all(|alternative| is_refusal(&alternative.outcome)))
     };
     let mut finding = match known_fault {
         Some(cause) => exchange.blame_for(Verdict::Fail, &cause),
@@ -137,6 +139,9 @@ fn fault_in_request(known: Known<'_>, exchange: &Exchange, must_refuse: bool) ->
     }
     if !exchange.is_accepted() {
         return None;
+    }
+    if pdu::ends_early(&exchange.request.pdu) {
+        return Some("takes a request that ends early".to_owned());
     }
     let written = written_by(&exchange.request.pdu).map(|write| write.span);
     let has_hole = |span: &Span| span.addresses().any(|address| profile.is_hole(span.table, address));
@@ -240,6 +245,7 @@ mod tests {
     )]
     #[case("{ exception: 1 }", "04 0000 0001", "", "unmet: no reply to a function that it does not have")]
     #[case("{ exception: 1 }", "04 0000 0001", "04 02 0007", "unmet: has a function that the profile does not list")]
+    #[case("{ exception: any }", "06 0003", "06 0003 A1D8", "unmet: takes a request that ends early")]
     #[case("{ exception: 1 }", "41", "C1 03", "unmet: no exception 01 for an undefined function")]
     #[case(
         "{ one_of: [{ exception: 3 }, { exception: 2, warn: disputed }] }",

@@ -32,6 +32,8 @@ pub struct Device {
     pub gives_last_refusal: bool,
     /// A fault has stopped it until the power is cycled.
     pub crashed: bool,
+    /// What requests have left in its buffer. Only a fault that reads past a request's end keeps it.
+    pub receive_buffer: Vec<u8>,
 }
 
 impl Device {
@@ -49,6 +51,7 @@ impl Device {
             outputs: vec![OutputHistory::default(); profile.terminals(None, TerminalKind::Output).len()],
             gives_last_refusal: false,
             crashed: false,
+            receive_buffer: Vec::new(),
             profile,
         }
     }

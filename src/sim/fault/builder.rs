@@ -139,6 +139,10 @@ impl FaultBuilder<'_> {
         self.with(Effect::Bytes(Arc::new(change)));
     }
 
+    pub(super) fn unanswered(self, reply: impl Fn(&Profile, &[u8]) -> Option<Vec<u8>> + Send + Sync + 'static) {
+        self.with(Effect::Unanswered(Arc::new(reply)));
+    }
+
     /// Answers in the device's place, unless `answer` gives nothing.
     pub(super) fn answer(self, answer: impl Fn(&mut Device, &[u8]) -> Option<Vec<u8>> + Send + Sync + 'static) {
         let function = self.function;

@@ -38,6 +38,7 @@ impl Fault {
 }
 
 type Answering = dyn Fn(&mut Device, &[u8]) -> Vec<u8> + Send + Sync;
+type Interjecting = dyn Fn(&Profile, &[u8]) -> Option<Vec<u8>> + Send + Sync;
 type Changing<Seen, Changed> = dyn Fn(&Seen, &mut Changed) + Send + Sync;
 
 /// The layer at which a fault cuts in.
@@ -51,6 +52,8 @@ pub(in crate::sim) enum Effect {
     Reply(Arc<Changing<Frame, Frame>>),
     /// Sees the reply and changes its bytes.
     Bytes(Arc<Changing<Frame, Vec<u8>>>),
+    /// Sees a frame that gets no reply, and may give the bytes of one.
+    Unanswered(Arc<Interjecting>),
     ServerFault(ServerFault),
     /// The device's behaviour acts it out.
     Behaviour(&'static str),
@@ -70,6 +73,8 @@ pub(in crate::sim) enum ServerFault {
     LongPacketServed,
     ShortPacketRead,
     OneRequestPerSegment,
+    FlushesAfterUnknownFunction,
+    ServesHalfAFrame,
     DiesOnReset,
     DiesOnLongFrame,
     StaysOff,
@@ -84,6 +89,7 @@ pub(in crate::sim) enum ServerFault {
     IgnoresCharacterGap,
     ShortCharacterGap,
     JoinsFrames,
+    AwaitsNeighboursReply,
     NoTurnaround,
     ShortAsciiGap,
     NoColonRestart,

@@ -4,7 +4,7 @@ use super::builder::Catalogue;
 use super::tamper::{accept, address_offset, change_word, write_and_refuse};
 use crate::profile::{Injection, LIMITS, Limit};
 use crate::sim::device::{BUSY, DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE};
-use crate::wire::function::{self, READ_WRITE, WRITE_COIL, WRITE_REGISTERS};
+use crate::wire::function::{self, EXCEPTION_BIT, READ_WRITE, WRITE_COIL, WRITE_REGISTERS};
 use crate::wire::{Span, Table, pdu, written_by};
 
 const DATA_FUNCTIONS: [u8; 10] = [1, 2, 3, 4, 5, 6, 15, 16, 22, 23];
@@ -24,7 +24,20 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         reply[0] |= request[0];
         Some(reply)
     });
+    list.fault("exception-bit-added", "adds 80 to the function code of an exception, so that one above 127 wraps")
+        .instead_of(ILLEGAL_FUNCTION, |_, request| {
+            Some(vec![request[0].wrapping_add(EXCEPTION_BIT), ILLEGAL_FUNCTION])
+        });
+    list.fault("top-function-bit-masked", "carries out a function above 127 as the one 128 below it")
+        .answer(|device, request| Some(device.answer(&[&[request.first()? & !EXCEPTION_BIT], &request[1..]].concat())));
     let protocol = &list.profile.protocol;
+    let unlisted = function::STANDARD.iter().any(|(code, ..)| !protocol.supports(*code));
+    list.fault("silent-on-unlisted-function", "does not answer a standard function that it does not have")
+        .when(unlisted)
+        .answer(|device, request| {
+            let code = *request.first()?;
+            (function::name(code).is_some() && !device.profile.protocol.supports(code)).then(Vec::new)
+        });
     let unlisted = [1, 2, 3, 4, 15, 16, 23].iter().any(|code| !protocol.supports(*code));
     list.fault("value-before-function", "checks the quantity of a function that it does not have")
         .when(unlisted)

@@ -98,11 +98,7 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         .when(promised.is_some())
         .server_fault(ServerFault::Slow(promised.unwrap_or_default().mul_f64(1.25)));
     list.fault("dies-on-short-pdu", "stops for good on a PDU that ends early").answer(|device, request| {
-        let short = match pdu::request_length(request) {
-            pdu::Length::Exactly(length) => request.len() < length,
-            length => length == pdu::Length::Undecided,
-        };
-        device.crashed |= short;
+        device.crashed |= pdu::ends_early(request);
         None
     });
     list.fault("garbles-on-function-zero", "answers function 0 with a malformed frame")

@@ -11,7 +11,9 @@ mod exception;
 mod field;
 #[cfg(any(test, feature = "_fuzz"))]
 mod garbled;
+mod lengths;
 mod link;
+mod precedence;
 mod service;
 mod tamper;
 
@@ -33,6 +35,8 @@ pub fn catalogue(profile: &Profile, framing: Framing) -> Vec<Fault> {
     data_read::add(&mut catalogue);
     data_write::add(&mut catalogue);
     service::add(&mut catalogue);
+    lengths::add(&mut catalogue);
+    precedence::add(&mut catalogue);
     device_specific::add(&mut catalogue);
     derived::add(&mut catalogue);
     catalogue.into_faults()

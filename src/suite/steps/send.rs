@@ -147,8 +147,11 @@ fn pipeline(context: &Context, node: &Located<Node>) -> Parsed {
 pub fn effects(requests: &[SendStep], context: &Context, place: &Place) -> Vec<Effect> {
     let mut effects = Vec::new();
     for request in requests {
-        // Neither the unit nor the transaction id bears on what a request writes.
-        let outgoing = request.spec.build(context.framing, 1, 0);
+        // The transaction id has no bearing on what a request writes.
+        let outgoing = request.spec.build(&context.profile, context.framing, 0);
+        if outgoing.lands_anywhere {
+            effects.push(Effect::WritesAnywhere);
+        }
         if outgoing.may_write {
             let landing = Landing::of(&request.expect);
             effects.push(Effect::Writes(PlannedWrite::new(outgoing.writes, Some(outgoing.frame.pdu), landing, place)));
@@ -210,6 +213,7 @@ pub fn describe_pipeline(requests: &[SendStep], together: bool) -> Description {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::profile::Profile;
     use crate::source::{Source, parse};
     use rstest::rstest;
 
@@ -222,6 +226,18 @@ mod tests {
     #[case(Framing::Tcp, r#"{ pdu: "03 0000 0001", before: "0001 0000 0006 01 06 0000 0001" }"#, true)]
     fn a_write_cannot_hide_in_the_shape(#[case] framing: Framing, #[case] text: &str, #[case] writes: bool) {
         let step = request(&parse(&Source::new("step", text)).unwrap(), framing).unwrap();
-        assert_eq!(step.spec.build(framing, 1, 1).may_write, writes);
+        assert_eq!(step.spec.build(&Profile::unknown(), framing, 1).may_write, writes);
+    }
+
+    #[rstest]
+    #[case(Framing::Tcp, r#"{ pdu: "06 0000 0001", truncate: 9 }"#, true)]
+    #[case(Framing::Tcp, r#"{ pdu: "06 0000 0001", truncate: 10 }"#, false)]
+    #[case(Framing::Tcp, r#"{ pdu: "06 0000 0001", length: 3 }"#, true)]
+    #[case(Framing::Tcp, r#"{ pdu: "03 0000 0001", before: "0001 0000 0003 01 06 00" }"#, true)]
+    #[case(Framing::Rtu, r#"{ frame: "01 06 8022" }"#, true)]
+    #[case(Framing::Ascii, r#"{ pdu: "06 0000 0001", truncate: 7 }"#, true)]
+    fn nor_can_a_cut_in_its_address(#[case] framing: Framing, #[case] text: &str, #[case] anywhere: bool) {
+        let step = request(&parse(&Source::new("step", text)).unwrap(), framing).unwrap();
+        assert_eq!(step.spec.build(&Profile::unknown(), framing, 1).lands_anywhere, anywhere);
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::request::write_limit;
+use super::request::{short_span, write_limit};
 use super::samples::{SAMPLE_SETS, SampleSet, sample_cells};
 use super::stable_blocks::StableBlocks;
 use super::targets::{DATA_FUNCTIONS, longest, usable_runs};
@@ -52,13 +52,13 @@ const ADDRESS_NAMES: [&str; 5] =
 
 #[derive(Serialize)]
 pub struct Row {
-    function: u8,
-    errors: Vec<&'static str>,
+    pub function: u8,
+    pub errors: Vec<&'static str>,
     /// The request, and for a write the same with other data.
-    pdus: Vec<String>,
+    pub pdus: Vec<String>,
     codes: Codes,
     /// What must not change.
-    watch: Vec<Span>,
+    pub watch: Vec<Span>,
 }
 
 #[derive(Serialize)]
@@ -152,13 +152,6 @@ impl RequestMaker<'_> {
         ends.find(|end| self.profile.is_hole(self.table, *end)).map(|end| self.profile.value_span(self.table, end - 1))
     }
 
-    /// A small quantity at the start of `run` that is right in itself, and cuts no value in two.
-    fn sound_quantity(&self, run: Span) -> Option<u32> {
-        let wanted = if self.table.holds_bits() { 10 } else { 2 };
-        let first = *self.profile.split(run, write_limit(self.profile, self.function).min(wanted)).first()?;
-        Some(first.count.max(self.profile.value_span(self.table, first.address).count))
-    }
-
     /// There is none if the errors do not go together, or the map has no place for them.
     fn request(&self, run: Option<Span>, value: Option<ValueError>, address: Option<AddressError>) -> Option<Request> {
         let profile = self.profile;
@@ -176,7 +169,7 @@ impl RequestMaker<'_> {
             (_, Some(AddressError::PastTheEnd)) => Some(last?.count + 1).filter(|count| *count <= limit)?,
             (_, Some(AddressError::Wraps)) => Some(2).filter(|count| *count <= limit)?,
             (_, Some(AddressError::Hole)) => 1,
-            _ => self.sound_quantity(run?)?,
+            _ => short_span(profile, self.function, run?)?.count,
         };
         let data_cells = match value {
             _ if self.function <= 4 => 0,
@@ -217,13 +210,7 @@ impl RequestMaker<'_> {
     /// Whether a device that carried out the whole write would touch only what can be put back.
     fn is_safe(&self, request: &Request) -> bool {
         let reach = request.span.count.max(request.data_cells).max(1);
-        let harmless =
-            |point: &Point| point.hazard.is_none() && (!point.is_writable() || (point.is_setting() && !point.governs));
-        let safe = |address| match self.profile.point_at(self.table, address) {
-            Some(point) => harmless(point),
-            None => !self.profile.is_undescribed(Span::new(self.table, address, 1u32)),
-        };
-        self.function <= 4 || (0..reach).all(|step| safe(request.span.address.wrapping_add(step as u16)))
+        self.function <= 4 || self.profile.is_safe_to_overwrite(Span { count: reach, ..request.span })
     }
 
     fn pdu(&self, request: &Request, value: Option<ValueError>, set: SampleSet) -> Vec<u8> {

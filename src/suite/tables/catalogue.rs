@@ -7,7 +7,10 @@ use minijinja::value::{Enumerator, Object, Serde};
 use serde::Serialize;
 
 use super::older_names::OLDER_NAMES;
-use super::{bad_requests, limits, map, patterns, points, protocol, sample_requests, sweeps, targets};
+use super::{
+    bad_requests, cut_requests, limits, map, oversize_requests, patterns, points, protocol, request_errors,
+    sample_requests, sweeps, targets,
+};
 use crate::profile::Profile;
 use crate::wire::function::READ_WRITE;
 
@@ -75,6 +78,11 @@ const TABLES: &[(&str, Compute)] = &[
     ("exception_order", |profile| value(bad_requests::exception_order(profile))),
     ("out_of_range_order", |profile| value(bad_requests::out_of_range_order(profile))),
     ("undefined_functions", |profile| value(protocol::undefined_functions(profile))),
+    ("cut_requests", |profile| value(cut_requests::all(profile))),
+    ("cut_file_writes", |profile| value(cut_requests::file_writes(profile))),
+    ("oversize_requests", |profile| value(oversize_requests::all(profile))),
+    ("request_errors", |profile| value(request_errors::all(profile))),
+    ("refused_reads", |profile| value(request_errors::refused_reads(profile))),
     // The serial line, files and queues.
     ("other_units", |profile| value(protocol::other_units(profile))),
     ("diagnostic_counters", |profile| value(protocol::diagnostic_counters(profile))),

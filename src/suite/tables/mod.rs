@@ -6,13 +6,16 @@
 
 mod bad_requests;
 mod catalogue;
+mod cut_requests;
 mod limits;
 mod map;
 mod older_names;
+mod oversize_requests;
 mod patterns;
 mod points;
 mod protocol;
 mod request;
+mod request_errors;
 mod sample_requests;
 mod samples;
 mod stable_blocks;

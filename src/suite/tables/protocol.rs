@@ -9,9 +9,9 @@ use crate::wire::function::{READ_FILE, WRITE_FILE};
 
 #[derive(Serialize)]
 pub struct UndefinedFunction {
-    function: u8,
+    pub function: u8,
     /// It is one of the two that are also tried with data after them.
-    with_data: bool,
+    pub with_data: bool,
 }
 
 pub fn undefined_functions(profile: &Profile) -> Vec<UndefinedFunction> {

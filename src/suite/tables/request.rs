@@ -64,6 +64,13 @@ pub fn mode_writes(profile: &Profile, point: &Point, span: Span) -> Vec<WriteReq
     writes
 }
 
+/// A few addresses at the start of `run` that a function takes at once, and that cut no value in two.
+pub fn short_span(profile: &Profile, function: u8, run: Span) -> Option<Span> {
+    let wanted = if run.table.holds_bits() { 10 } else { 2 };
+    let first = *profile.split(run, write_limit(profile, function).min(wanted)).first()?;
+    Some(Span { count: first.count.max(profile.value_span(run.table, first.address).count), ..first })
+}
+
 /// A raw value of a point, in the engineering units that steps take.
 pub fn in_units(point: &Point, raw: &Scalar) -> Value {
     point.codec.engineering(raw).to_value()

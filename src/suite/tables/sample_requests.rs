@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::samples::{SAMPLE_SETS, sample_cells};
+use super::stable_blocks::StableBlocks;
 use super::targets::{Target, target, targets_of};
 use crate::profile::Profile;
 use crate::wire::{Span, Table, hex, pdu};
@@ -22,6 +23,8 @@ pub struct SampleRequests {
     /// A request that changes nothing and must get an exception.
     refused: String,
     writes: Vec<SampleWrite>,
+    /// Where it would likeliest show if an odd request were stored.
+    watch: Vec<Span>,
 }
 
 /// Two different writes of one setting.
@@ -30,6 +33,8 @@ pub struct SampleWrite {
     function: u8,
     span: Span,
     pdus: [String; 2],
+    /// Those PDUs without their function code.
+    data: [String; 2],
     values: [Vec<u16>; 2],
     /// A write by this function that must get an exception.
     refused: Option<String>,
@@ -41,6 +46,8 @@ pub struct BlockWrite {
     write: SampleWrite,
     /// The first PDU without its last byte.
     truncated: String,
+    /// The length of each of its PDUs.
+    length: usize,
 }
 
 pub fn all(profile: &Profile) -> SampleRequests {
@@ -58,6 +65,7 @@ pub fn all(profile: &Profile) -> SampleRequests {
         truncated_read: read.as_ref().map(|pdu| without_last_byte(pdu)),
         refused: hex::spaced(&refused),
         writes: writes(profile),
+        watch: StableBlocks::of(profile).first_writable(),
     }
 }
 
@@ -70,10 +78,12 @@ fn write(profile: &Profile, target: &Target) -> SampleWrite {
     let function = target.function;
     let span = target.smallest;
     let values = SAMPLE_SETS.map(|set| sample_cells(profile, span, set));
-    let pdus = values.each_ref().map(|cells| hex::spaced(&pdu::write(function, span.address, cells)));
+    let requests = values.each_ref().map(|cells| pdu::write(function, span.address, cells));
+    let pdus = requests.each_ref().map(|request| hex::spaced(request));
+    let data = requests.each_ref().map(|request| hex::spaced(&request[1..]));
     let hole = unmapped_address(profile, span.table);
     let refused = hole.map(|hole| hex::spaced(&pdu::write(function, hole.address, &[0])));
-    SampleWrite { function, span, pdus, values, refused }
+    SampleWrite { function, span, pdus, data, values, refused }
 }
 
 pub fn first_write(profile: &Profile) -> Vec<SampleWrite> {
@@ -89,8 +99,8 @@ pub fn block_writes(profile: &Profile) -> Vec<BlockWrite> {
     let mut rows = Vec::new();
     for target in targets_of(profile, &[16, 15]) {
         let write = write(profile, &target);
-        let truncated = without_last_byte(&pdu::write(write.function, write.span.address, &write.values[0]));
-        rows.push(BlockWrite { write, truncated });
+        let first = pdu::write(write.function, write.span.address, &write.values[0]);
+        rows.push(BlockWrite { write, truncated: without_last_byte(&first), length: first.len() });
     }
     rows
 }

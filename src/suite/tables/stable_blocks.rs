@@ -14,6 +14,12 @@ impl StableBlocks {
         Self(runs.flat_map(|run| profile.reads_of(run)).collect())
     }
 
+    /// The first block of each table that can be written: where a request that names nothing is likeliest to land.
+    pub fn first_writable(&self) -> Vec<Span> {
+        let first_of = |table: Table| self.0.iter().copied().find(|block| block.table == table);
+        [Table::Coil, Table::Holding].into_iter().filter_map(first_of).collect()
+    }
+
     /// All blocks if there are at most `most`, or else those around `span`.
     pub fn around(&self, span: Span, most: usize) -> Vec<Span> {
         if self.0.len() <= most {
