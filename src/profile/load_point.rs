@@ -78,7 +78,7 @@ pub struct PointEntry {
     /// Named bits of an unsigned integer. Each is a bit, `[first, last]`, or `{ bits, enum }`.
     #[serde(default)]
     fields: OptionalNode,
-    /// What a write would do, as `reboots the device`. Generic cases never write it, and others need `--allow-hazards`.
+    /// What a write would do, as `reboots the device`. Generic cases never name it, and others need `--allow-hazards`.
     #[serde(default)]
     hazard: OptionalNode,
     /// What a write does that cannot be put back. A run that writes it says so.

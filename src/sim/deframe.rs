@@ -65,9 +65,17 @@ impl Deframer {
             (Framing::Ascii, Some(ServerFault::ShortAsciiGap)) => ASCII_GAP / 10,
             (Framing::Ascii, _) => ASCII_GAP,
             (Framing::Rtu, Some(ServerFault::JoinsFrames)) if !frame::has_valid_crc(&self.buffer) => BATCHED_GAP * 5,
+            (Framing::Rtu, _) if self.awaits_counted_bytes() => return None,
             (Framing::Rtu, _) => self.exact.map_or(BATCHED_GAP, Line::frame_gap),
         };
         (!self.buffer.is_empty() || self.damage.is_some()).then_some(self.last_byte + silence)
+    }
+
+    /// Whether a faulty device waits, through any silence, for the bytes that the frame's own fields announce.
+    fn awaits_counted_bytes(&self) -> bool {
+        self.server_fault == Some(ServerFault::FramesByByteCount)
+            && self.buffer.len() > 1
+            && pdu::ends_early(&self.buffer[1..])
     }
 
     /// The frame that silence has ended by `now`, and when its last byte came.
@@ -151,7 +159,8 @@ impl Deframer {
         let mut found = Vec::new();
         // This host may have missed a silence. A sound frame that comes by itself shows that there was one.
         let starts_anew = self.exact.is_none() && bytes.len() >= SHORTEST_RTU_FRAME && frame::has_valid_crc(bytes);
-        if starts_anew && !self.buffer.is_empty() && self.server_fault != Some(ServerFault::JoinsFrames) {
+        let joins = self.server_fault == Some(ServerFault::JoinsFrames) || self.awaits_counted_bytes();
+        if starts_anew && !joins && !self.buffer.is_empty() {
             found.push(Deframed::Frame(std::mem::take(&mut self.buffer)));
         }
         self.buffer.extend(bytes);

@@ -133,10 +133,13 @@ cases:
       - if: "{{ second.silent }}"
         skip: the device does not take several requests in one segment
       - for_each: { error: "{{ profile.refused_reads }}" }
-        pipeline:
-          requests: [{ pdu: "{{ error.pdu }}", expect: anything }, { pdu: "{{ sample.read }}", expect: { reply: any } }]
-          together: true
-        finding: loses the request behind one that it refuses
+        steps:
+          # A malformed refusal is easier to name when it comes alone.
+          - send: { pdu: "{{ error.pdu }}", expect: anything }
+          - pipeline:
+              requests: [{ pdu: "{{ error.pdu }}", expect: anything }, { pdu: "{{ sample.read }}", expect: { reply: any } }]
+              together: true
+            finding: loses the request behind one that it refuses
 
   - id: tcp/reconnect
     for_each: { how: [close, reset] }

@@ -43,7 +43,7 @@ fn every_suite_passes_on_a_real_link(#[case] device: &str, #[case] listen: &str,
 }
 
 #[rstest]
-#[case("rkc-com-jl", 16, "COM-JL [For SRJ] Instruction Manual")]
+#[case("rkc-com-jl", 17, "COM-JL [For SRJ] Instruction Manual")]
 #[case("chromalox-6050", 2, "Chromalox 6050 User Manual")]
 fn only_declared_departures_warn_and_they_cite_both_documents(
     #[case] device: &str,

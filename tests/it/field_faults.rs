@@ -157,6 +157,7 @@ fn a_bad_reply_spoils_only_its_own_case() {
             text(&case["id"]).ends_with("-quantity")
                 && !text(&case["id"]).contains("zero")
                 && !text(&case["id"]).contains("huge")
+                && !text(&case["id"]).contains("cut-")
         });
         assert!(
             plain_reads.clone().count() > 10 && plain_reads.all(|case| case["verdict"] == "pass"),

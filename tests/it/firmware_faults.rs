@@ -130,6 +130,13 @@ fn the_cut_request_is_cited_and_not_the_whole_one_before_it() {
 }
 
 #[test]
+fn a_device_that_takes_a_crc_for_a_byte_count_is_freed_and_restored() {
+    let arguments = ["--target", "sim+rtu", "--fault", "frames-by-byte-count", "--filter", "fc15/cut-short"];
+    let run = Folder::new().run(PLAIN, &arguments).exits(1).says("device stopped answering for a while");
+    assert_eq!(run.record["not_restored"], json!([]));
+}
+
+#[test]
 fn a_device_that_has_an_unlisted_function_gets_only_a_warning() {
     let run =
         Folder::new().run(PLAIN, &["--fault", "unlisted-function-answered", "--filter", "fc07/unlisted"]).exits(0);

@@ -12,7 +12,7 @@ use crate::record::{DEVICE_GONE, Finding, Verdict};
 use crate::run::exchange::Exchange;
 use crate::run::stop::{RunError, StepResult, Stop};
 use crate::suite::RequestSpec;
-use crate::wire::Framing;
+use crate::wire::{Framing, function, pdu};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
 /// The first probe may wait behind a request that is stuck, or be answered late itself.
@@ -94,6 +94,9 @@ pub async fn look_for_life(channel: &mut Channel<'_>, sender: &mut Sender, silen
         if channel.tap().is_open() {
             missed += 1;
         }
+        if missed == 2 && channel.framing() == Framing::Rtu && !silent.is_regular() {
+            fill_up_the_frame(channel, sender).await?;
+        }
         channel.tap_mut().disconnect(false);
         pause_from(channel, asked_at).await;
     };
@@ -103,6 +106,16 @@ pub async fn look_for_life(channel: &mut Channel<'_>, sender: &mut Sender, silen
     if silent.reply.is_none() {
         report_absence(channel, sender, Some(silent), (back_at - start).saturating_sub(excused), missed);
     }
+    Ok(())
+}
+
+/// A device that finds a frame's end by its byte count alone may be waiting for up to 255 bytes that a malformed
+/// request seemed to announce. The longest harmless request supplies them, so that the device can still be restored.
+async fn fill_up_the_frame(channel: &mut Channel<'_>, sender: &mut Sender) -> StepResult {
+    let mut loopback = vec![0; pdu::MAX_LENGTH];
+    loopback[0] = function::DIAGNOSTICS;
+    let timeout = channel.timeout();
+    probe(channel, sender, &loopback, timeout, None).await?;
     Ok(())
 }
 

@@ -115,7 +115,9 @@ impl Request<'_, '_> {
     async fn send_and_resend(&mut self) -> Result<Exchange, Stop> {
         let pauses = self.resend_pauses();
         let mut exchange = self.send_once().await?;
-        if pauses.is_empty() || !exchange.closed_without_reply() {
+        // A close that crossed the request comes at once. A later one is how the device deals with a malformed request.
+        let is_its_answer = !exchange.is_regular() && self.channel.now() > exchange.sent_at + QUIET;
+        if pauses.is_empty() || !exchange.closed_without_reply() || is_its_answer {
             return Ok(exchange);
         }
         let first_try = exchange.blame_for(Verdict::Pass, "connection closed, request sent again");

@@ -89,6 +89,7 @@ pub(in crate::sim) enum ServerFault {
     IgnoresCharacterGap,
     ShortCharacterGap,
     JoinsFrames,
+    FramesByByteCount,
     AwaitsNeighboursReply,
     NoTurnaround,
     ShortAsciiGap,

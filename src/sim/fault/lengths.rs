@@ -98,6 +98,10 @@ fn in_short_requests(list: &mut Catalogue<'_>) {
     list.fault("half-a-frame-served", "does not wait for the rest of a TCP frame, and takes zeros for it")
         .when(streams)
         .server_fault(ServerFault::ServesHalfAFrame);
+    let rtu = list.framing == Framing::Rtu && list.profile.protocol.pacing.between_requests.is_zero();
+    list.fault("frames-by-byte-count", "waits through any silence for as many bytes as a request announces")
+        .when(rtu)
+        .server_fault(ServerFault::FramesByByteCount);
     list.fault("dies-on-long-pdu", "stops for good on a PDU with bytes to spare").answer(|device, request| {
         device.crashed |= matches!(pdu::request_length(request), Length::Exactly(length) if length < request.len());
         None
