@@ -65,6 +65,16 @@ impl CaseLog {
         self.findings.extend(findings);
     }
 
+    /// Adds to the latest finding that blames this request.
+    pub fn add_detail(&mut self, request: &Exchange, detail: String) {
+        let mut findings = self.findings.iter_mut().rev().map(|entry| &mut entry.finding);
+        let blames_it =
+            |finding: &Finding| finding.sent.as_ref().is_some_and(|sent| sent.packet == request.sent_packet);
+        if let Some(finding) = findings.find(|finding| blames_it(finding)) {
+            finding.details.push(detail);
+        }
+    }
+
     pub fn finding_count(&self) -> usize {
         self.findings.len()
     }

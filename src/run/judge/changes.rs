@@ -128,12 +128,31 @@ impl<'a> BeforeAndAfter<'a> {
         self.changes().first().map(|change| self.describe(change))
     }
 
+    /// The first write whose finding was excused and that has changed a value, with that change in words.
+    pub fn first_excused_change(&self) -> Option<(Rc<Exchange>, String)> {
+        let excused: Vec<&SentWrite> = self.writes.iter().filter(|write| write.excused.is_some()).collect();
+        if excused.is_empty() {
+            return None;
+        }
+        self.differences().iter().find_map(|change| {
+            let write = excused.iter().find(|write| write.written.span.overlaps(change.span))?;
+            Some((write.exchange.clone(), self.describe(change)))
+        })
+    }
+
     fn writes_that_must_show(&self) -> &'a [SentWrite] {
         if self.read_back { self.writes } else { &[] }
     }
 
-    /// The values that differ from what they were, or from what an accepted write stored.
+    /// The differences that no excuse and no habit of the device accounts for.
     fn changes(&self) -> Vec<Change<'a>> {
+        let mut changes = self.differences();
+        changes.retain(|change| !self.is_accounted_for(change.span));
+        changes
+    }
+
+    /// The values that differ from what they were, or from what an accepted write stored.
+    fn differences(&self) -> Vec<Change<'a>> {
         let writes = self.writes_that_must_show();
         let mut last_write_to: HashMap<(Table, u16), &SentWrite> = HashMap::new();
         for write in writes.iter().filter(|write| write.exchange.is_accepted()) {
@@ -160,7 +179,7 @@ impl<'a> BeforeAndAfter<'a> {
                 }
                 let value = self.profile.value_span(block.table, address);
                 let span = if value.within(block) == Some(value) { value } else { cell };
-                if changes.last().is_none_or(|last| last.span != span) && !self.is_accounted_for(span) {
+                if changes.last().is_none_or(|last| last.span != span) {
                     let before = self.before.cells(span).unwrap_or_default();
                     let after = self.after.cells(span).unwrap_or_default();
                     changes.push(Change { span, before, after, due_from });

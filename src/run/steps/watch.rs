@@ -74,6 +74,9 @@ pub async fn end(
     }
     let is_incomplete = comparison.is_incomplete(&watch.spans);
     let wrong_values = comparison.wrong_values();
+    if let Some((write, change)) = comparison.first_excused_change() {
+        cx.log.add_detail(&write, change);
+    }
     if is_incomplete && let Err(stop) = cx.device.registers.check_complete(&after) {
         excuses::go_on_if_excused(cx, step, stop)?;
     }
