@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use crate::job::Job;
 use crate::record::{Record, Verdict};
 use crate::sim::fault::{Fault, FaultKind, catalogue};
-use crate::suite::Case;
+use crate::suite::{CHECKED_NOTHING, Case};
 
 /// So many faults are tried at once. It does not follow the number of cores, so that every machine gives the same result.
 const BATCH: usize = 32;
@@ -47,8 +47,12 @@ pub struct Qualification {
 /// The cases that ran with some framing and that no fault made fail with any, other than a fault in every reply.
 /// A case that can only warn is proven by a warning, and so too by one that a declared departure gives it.
 pub fn idle_cases<'a>(results: impl Iterator<Item = &'a Qualification> + Clone) -> BTreeSet<&'a str> {
-    let passed = results.clone().flat_map(|result| &result.sound.cases).filter(|case| case.verdict == Verdict::Pass);
-    let mut idle: BTreeSet<&str> = passed.map(|case| case.id.as_str()).collect();
+    let mut idle = BTreeSet::new();
+    for case in results.clone().flat_map(|result| &result.sound.cases) {
+        if case.verdict == Verdict::Pass || case.message == CHECKED_NOTHING {
+            idle.insert(case.id.as_str());
+        }
+    }
     for result in results {
         for index in result.trials.iter().flat_map(|trial| &trial.proven_cases) {
             idle.remove(result.sound.cases[*index].id.as_str());

@@ -118,7 +118,7 @@ fn a_burst_above_the_generators_limit_is_split_and_a_wrong_limit_is_its_error() 
 
 #[test]
 fn a_commands_arguments_stay_text() {
-    let steps = "- action: { name: set-password, with: { password: 'a b; $(touch c)' } }";
+    let steps = "- action: { name: set-password, with: { password: 'a b; $(touch c)' } }\n- read: input";
     let bench = "instruments: { host: { driver: command } }\nwiring: { set-password: { instrument: host, run: [touch, '{password}'] } }";
     let lab = Lab::start(JETCON, &[]).with_steps(steps).with_bench(bench);
     lab.run(JETCON, "own.yaml", &OWN).exits(0);
