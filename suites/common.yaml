@@ -5,6 +5,11 @@ with:
   TCP: Modbus Messaging on TCP/IP
   SER: Modbus over Serial Line
   sample: "{{ profile.sample_requests }}"
+  # How long to wait. A step that uses one names it in `allows_for`.
+  reaction: "{{ bench.tolerances.reaction.floor | seconds }}"
+  sensing: "{{ bench.tolerances.sensing.floor | seconds }}"
+  background: "{{ bench.tolerances.background.floor | seconds }}"
+  restart: "{{ bench.tolerances.restart.floor | seconds }}"
   figures_disagree: >-
     The function's own figure checks the value first, and the general Figure 9 (4.5) checks the address first.
     Declare the device's order in its profile to settle it.
@@ -89,7 +94,8 @@ procedures:
           count: "{{ sample.span.count }}"
           until: { reply: normal }
           every: 250ms
-          within: "{{ profile.restart_time | seconds }}"
+          within: "{{ restart }}"
+        allows_for: restart
 
   # A device with both kinds of port may keep the serial-line functions off its network port.
   offered-on-this-link:

@@ -22,6 +22,12 @@ procedures:
           - write: { point: output_mode, value: level }
           - write: { point: output, value: off }
 
+  # Modbus cannot show a logic rule, and one that was left on the unit may move an output. A case that calls this
+  # ends with the action `restore-configuration`.
+  without-rules:
+    steps:
+      - { if: "{{ 'disable-rules' in profile.actions and 'disable-rules' in bench.actions }}", action: disable-rules }
+
   count-edges:
     takes: [edge]
     steps:
@@ -41,7 +47,8 @@ procedures:
     takes: [counts]
     steps:
       - wait: 200ms
-      - poll: { point: counter, index: 0, until: "{{ counts }}", within: 2s, every: 200ms }
+      - poll: { point: counter, index: 0, until: "{{ counts }}", within: "{{ reaction }}", every: 200ms }
+        allows_for: reaction
 
   # Widths are in milliseconds. With a count of none, the pulses repeat.
   set-up-pulses:
@@ -57,4 +64,5 @@ procedures:
   # The manual gives no time for a restart, or for a link to come up.
   answers-again:
     steps:
-      - poll: { point: input, until: { reply: normal }, within: 1min, every: 250ms }
+      - poll: { point: input, until: { reply: normal }, within: "{{ background }}", every: 250ms }
+        allows_for: background

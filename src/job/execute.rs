@@ -214,7 +214,21 @@ impl Job {
 
     /// Runs the cases on the in-process simulator with a fault, and writes nothing. `fail_fast` is that of [`Settings`].
     pub fn try_fault(&self, fault: Option<&Fault>, fail_fast: Option<&[bool]>) -> Record {
-        let cases: Vec<&Case> = self.cases.iter().collect();
+        let mut cases: Vec<&Case> = self.cases.iter().collect();
+        // These cases were built for a device with its factory settings. Each gives way to its twin for a used one.
+        let twins = match fault {
+            Some(fault) if fault.leaves_settings(&self.context.profile) => {
+                match self.run.clone().fault(&fault.name).prepare() {
+                    Ok(job) => job.cases,
+                    Err(problem) => return run::not_started(Heading::default(), problem.to_string()),
+                }
+            }
+            _ => Arc::default(),
+        };
+        let twins: BTreeMap<&str, &Case> = twins.iter().map(|twin| (twin.id.as_str(), twin)).collect();
+        for case in &mut cases {
+            *case = twins.get(case.id.as_str()).unwrap_or(case);
+        }
         let interrupt = AtomicBool::new(false);
         let settings =
             self.settings(self.heading(fault, Timestamp::UNIX_EPOCH), self.device_settings(None, 0), &interrupt);

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::bench::BenchFile;
-use crate::profile::{BenchResources, Profile, Tolerance};
+use crate::profile::{BenchResources, Profile, Tolerance, ToleranceOrigin};
 use crate::record::Waiver;
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
 use crate::suite::Case;
@@ -167,7 +167,8 @@ impl Plan {
 
     /// Its limits take the place of the profile's and the bench's.
     pub(super) fn impose(&self, profile: &mut Profile, bench: &mut BenchResources) -> Result<(), Diagnostic> {
-        bench.tolerances.extend(Tolerance::load_overrides(&self.file.limits.tolerances, &profile.tolerances)?);
+        let own = Tolerance::load_overrides(&self.file.limits.tolerances, &profile.tolerances, &ToleranceOrigin::Plan)?;
+        bench.tolerances.extend(own);
         profile.protocol.response_time = self.response_time.or(profile.protocol.response_time);
         Ok(())
     }

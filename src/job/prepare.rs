@@ -66,6 +66,9 @@ impl Run {
             return Err(Diagnostic::new("the time-out must be above 0 and at most an hour").hint("write --timeout 1s"));
         }
         let fault = self.fault.as_ref().map(|name| fault::find(&profile, wiring.framing, name)).transpose()?;
+        if fault.as_ref().is_some_and(|fault| fault.leaves_settings(&profile)) {
+            wiring.capabilities.remove(&Capability::FactoryState);
+        }
         let timeout = self.timeout.unwrap_or_else(|| usual_timeout(&profile));
         // The simulator's memory does not wear out.
         let budget = if wiring.is_simulated() { None } else { self.budget(&profile) };

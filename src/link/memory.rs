@@ -19,6 +19,8 @@ pub trait Peer {
     /// Returns false to refuse.
     fn connect(&mut self, now: Duration) -> bool;
     fn disconnect(&mut self, abruptly: bool);
+    /// Sets the present connection aside as it is, and takes up the one that was set aside.
+    fn switch_connection(&mut self);
     /// On a serial line, `now` is when the first byte starts.
     fn receive(&mut self, now: Duration, bytes: &[u8]);
     fn poll(&mut self, now: Duration) -> Option<Output>;
@@ -32,11 +34,22 @@ pub(super) struct MemoryLink {
     now: Duration,
     open: bool,
     arrived: VecDeque<Arrival>,
+    /// The same two, of the connection that is set aside.
+    other_open: bool,
+    other_arrived: VecDeque<Arrival>,
 }
 
 impl MemoryLink {
     pub(super) fn new(peer: Box<dyn Peer>, line: Option<Line>) -> Self {
-        Self { line, peer, now: Duration::ZERO, open: false, arrived: VecDeque::new() }
+        Self {
+            line,
+            peer,
+            now: Duration::ZERO,
+            open: false,
+            arrived: VecDeque::new(),
+            other_open: false,
+            other_arrived: VecDeque::new(),
+        }
     }
 
     pub(super) fn now(&self) -> Duration {
@@ -58,6 +71,14 @@ impl MemoryLink {
             self.open = false;
             self.peer.disconnect(abruptly);
             self.arrived.clear();
+        }
+    }
+
+    pub(super) fn switch_connection(&mut self) {
+        if self.line.is_none() {
+            std::mem::swap(&mut self.open, &mut self.other_open);
+            std::mem::swap(&mut self.arrived, &mut self.other_arrived);
+            self.peer.switch_connection();
         }
     }
 

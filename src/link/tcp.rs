@@ -1,4 +1,4 @@
-//! One TCP connection at a time to a host.
+//! A TCP connection to a host. A second one can be kept open beside it.
 
 use std::io::{self, Read};
 use std::time::Duration;
@@ -18,13 +18,20 @@ pub(super) struct TcpLink {
     pub(super) clock: Clock,
     address: (String, u16),
     stream: Option<TcpStream>,
+    set_aside: Option<TcpStream>,
     /// On the heap, because every future that awaits a reply would otherwise carry it.
     buffer: Vec<u8>,
 }
 
 impl TcpLink {
     pub(super) fn new(host: &str, port: u16) -> Self {
-        Self { clock: Clock::start(), address: (host.to_owned(), port), stream: None, buffer: vec![0; 2048] }
+        Self {
+            clock: Clock::start(),
+            address: (host.to_owned(), port),
+            stream: None,
+            set_aside: None,
+            buffer: vec![0; 2048],
+        }
     }
 
     pub(super) fn is_open(&self) -> bool {
@@ -46,6 +53,10 @@ impl TcpLink {
             // Closing with no time to linger sends a reset. If this fails the peer has gone already.
             SockRef::from(&stream).set_linger(Some(Duration::ZERO)).ok();
         }
+    }
+
+    pub(super) fn switch_connection(&mut self) {
+        std::mem::swap(&mut self.stream, &mut self.set_aside);
     }
 
     pub(super) async fn send(&mut self, bytes: &[u8]) -> bool {

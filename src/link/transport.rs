@@ -77,6 +77,16 @@ impl Link {
         }
     }
 
+    /// Sets the present connection aside without closing it, and takes up the one that was set aside, which at first is
+    /// closed. A serial line stays as it is.
+    pub fn switch_connection(&mut self) {
+        match &mut self.0 {
+            Transport::Tcp(link) => link.switch_connection(),
+            Transport::Serial(_) => {}
+            Transport::Memory(link) => link.switch_connection(),
+        }
+    }
+
     /// Returns false if the connection is gone. An error is the host's own.
     pub async fn send(&mut self, bytes: &[u8]) -> io::Result<bool> {
         match &mut self.0 {

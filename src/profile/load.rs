@@ -11,7 +11,8 @@ use serde::Deserialize;
 use super::load_point::PointEntry;
 use super::load_protocol::ProtocolEntry;
 use super::{
-    Caveat, CaveatKind, Endianness, Identity, Point, Profile, Scalar, TerminalKind, Tolerance, WriteBudget, settings,
+    Caveat, CaveatKind, Endianness, Identity, Point, Prerequisite, Profile, Scalar, TerminalKind, Tolerance,
+    WriteBudget, settings,
 };
 use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
@@ -58,8 +59,8 @@ struct ProfileFile {
     /// Other devices that the suites use, by role, as `{ peer: jetcon-6350 }`. Each is a bundled device.
     #[serde(default)]
     peers: IndexMap<String, Located<String>>,
-    /// Named allowances for measurements, each the larger of a time and a share, as `pulse: { floor: 500us, percent: 2
-    /// }`.
+    /// Named allowances for times, each the larger of a time and a share, as `pulse: { floor: 500us, percent: 2 }`.
+    /// One that the manual gives has its section in `source`.
     #[serde(default)]
     tolerances: OptionalNode,
     /// The points that tell which unit it is and which firmware it has. They must be read-only and not volatile.
@@ -172,7 +173,7 @@ fn without_peers(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, St
         manual: file.device.manual.clone(),
         behaviour: file.device.behaviour.clone(),
         actions: file.terminals.actions.clone(),
-        tolerances: Tolerance::load(&file.tolerances)?,
+        tolerances: Tolerance::of_profile(&file.tolerances, protocol.restart_time)?,
         source: Some(source.clone()),
         write_budget: file
             .write_budget
@@ -188,6 +189,10 @@ fn without_peers(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, St
     profile.set_points(with_fallback_settings(points));
     for entry in &file.points {
         check_references(&profile, entry)?;
+        if let Some(mapping) = entry.test_state.node() {
+            let prerequisites = Prerequisite::load(&profile, profile.named(&entry.name)?, mapping, &scope)?;
+            profile.prerequisites.insert(entry.name.value.clone(), prerequisites);
+        }
     }
     profile.identity = Identity {
         unit: identifying(&profile, &file.identity.unit)?,

@@ -96,6 +96,10 @@ pub struct PointEntry {
     /// It is a counter that rises by this much each second, which lets a case look for torn words.
     #[serde(default)]
     rate: OptionalNode,
+    /// Values that other points must hold for the generic cases to write this one, or to judge it by its terminal. A
+    /// list means that any of its values will do.
+    #[serde(default)]
+    pub test_state: OptionalNode,
     /// The section of the manual, which findings cite.
     source: Option<String>,
     /// Why the manual does not settle it: text, or `{ access, range, refusal, default, outside_mode }`. A device that

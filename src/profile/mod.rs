@@ -7,6 +7,7 @@ mod load;
 mod load_point;
 mod load_protocol;
 mod point;
+mod prerequisite;
 mod protocol;
 mod resource;
 mod rules;
@@ -28,13 +29,14 @@ pub use capability::Capability;
 pub use caveat::{Caveat, CaveatKind, Departure};
 pub use load::schema;
 pub use point::{Access, Point};
+pub use prerequisite::Prerequisite;
 pub use protocol::{File, LIMITS, Limit, Pacing, Protocol, Refusal};
 pub use resource::{BenchResources, InstrumentLimits, Resource};
 pub use rules::Rules;
 pub use safety::{Identity, WriteBudget};
 pub use stimulus::{Injection, Sensor, Stimulus};
 pub use terminal::{Terminal, TerminalKind};
-pub use tolerance::{Tolerance, Tolerances};
+pub use tolerance::{Tolerance, ToleranceOrigin, Tolerances};
 pub use value::{Codec, DataType, Endianness, Scalar, tidy};
 
 use crate::source::{Diagnostic, Located, Source};
@@ -70,6 +72,8 @@ pub struct Profile {
     pub caveats: Vec<Caveat>,
     /// Raw values that generic cases give these points before they write what depends on them.
     pub test_state: Vec<(String, Scalar)>,
+    /// For each point that has a `test_state` of its own, by its name.
+    pub prerequisites: BTreeMap<String, Vec<Prerequisite>>,
     /// Raw values without which this profile is not that of the device.
     pub valid_while: Vec<(String, Scalar)>,
     /// Addresses that are neither points nor holes, because the manual does not say. It includes `reserved`.
@@ -141,6 +145,7 @@ impl Profile {
             name: "unknown".to_owned(),
             model: "unknown device".to_owned(),
             undescribed: Table::ALL.map(|table| Span::new(table, 0, 0x1_0000u32)).to_vec(),
+            tolerances: Tolerance::built_in(Protocol::default().restart_time),
             ..Self::default()
         }
     }
@@ -216,6 +221,12 @@ impl Profile {
 
     pub fn departs(&self, departure: Departure) -> bool {
         self.caveats.iter().any(|caveat| caveat.departure == Some(departure))
+    }
+
+    /// Whether one of its departures is about the case with this id.
+    pub fn departs_in(&self, case: &str) -> bool {
+        let mut departures = self.caveats.iter().filter(|caveat| caveat.kind == CaveatKind::Departs);
+        departures.any(|caveat| caveat.cases.iter().any(|part| case.contains(part)))
     }
 
     pub fn packet_timeout(&self) -> Option<Duration> {

@@ -30,6 +30,17 @@ pub enum Resource {
 }
 
 impl Resource {
+    pub fn terminal(&self) -> Option<&Terminal> {
+        match self {
+            Self::Level(terminal)
+            | Self::Pulses(terminal)
+            | Self::Probe(terminal)
+            | Self::Sensor(terminal)
+            | Self::SensorWiring(terminal) => Some(terminal),
+            Self::Power | Self::Link | Self::Action(_) | Self::Injection | Self::Operator | Self::Question(_) => None,
+        }
+    }
+
     pub fn capability(&self) -> Capability {
         match self {
             Self::Power => Capability::Power,

@@ -17,7 +17,27 @@ const PERCENT: Key<f64> = Key::new(
     "The error that is allowed as a share of the value, where that is more than `floor`.",
 )
 .default("0");
-const KEYS: Keys = &[&FLOOR, &PERCENT];
+const SOURCE: Key<String> = Key::new(
+    "source",
+    ValueType { read: section_of_manual, schema: || json!({ "type": ["string", "number"] }) },
+    "The section of the manual that gives it. Without one, a finding says that it is not the manual's.",
+)
+.optional();
+const KEYS: Keys = &[&FLOOR, &PERCENT, &SOURCE];
+
+/// How long the bundled suites wait for what manuals seldom put a time to. Every profile has these.
+const BUILT_IN: [(&str, Duration); 3] = [
+    ("reaction", Duration::from_secs(2)),
+    ("sensing", Duration::from_secs(10)),
+    ("background", Duration::from_secs(300)),
+];
+
+fn section_of_manual(node: &Located<Node>) -> Result<String, Diagnostic> {
+    match &node.value {
+        Node::Int(_) | Node::Float(_) => Ok(node.value.to_string()),
+        _ => node.text().map(str::to_owned),
+    }
+}
 
 fn percentage(node: &Located<Node>) -> Result<f64, Diagnostic> {
     let percent = node.number()?;
@@ -26,30 +46,65 @@ fn percentage(node: &Located<Node>) -> Result<f64, Diagnostic> {
 
 pub type Tolerances = BTreeMap<String, Tolerance>;
 
+/// Who chose a tolerance.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum ToleranceOrigin {
+    /// This section of the manual.
+    Manual(String),
+    BuiltIn,
+    Profile,
+    Bench,
+    Plan,
+}
+
 /// The larger of a time and a share of the value.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Tolerance {
     pub floor: Duration,
     pub percent: f64,
+    pub origin: ToleranceOrigin,
 }
 
 impl Tolerance {
-    pub fn of(self, seconds: f64) -> f64 {
+    pub fn of(&self, seconds: f64) -> f64 {
         self.floor.as_secs_f64().max(seconds.abs() * self.percent / 100.0)
     }
 
-    pub fn load(section: &OptionalNode) -> Result<Tolerances, Diagnostic> {
+    /// Those that a profile has without listing them.
+    pub(super) fn built_in(restart_time: Duration) -> Tolerances {
+        let mut tolerances = Tolerances::new();
+        for (name, floor) in BUILT_IN.into_iter().chain([("restart", restart_time)]) {
+            tolerances.insert(name.to_owned(), Self { floor, percent: 0.0, origin: ToleranceOrigin::BuiltIn });
+        }
+        tolerances
+    }
+
+    /// A profile's own tolerances, and the built-in ones that it does not replace.
+    pub(super) fn of_profile(section: &OptionalNode, restart_time: Duration) -> Result<Tolerances, Diagnostic> {
+        let mut tolerances = Self::built_in(restart_time);
+        tolerances.extend(Self::load(section, &ToleranceOrigin::Profile)?);
+        Ok(tolerances)
+    }
+
+    /// `file` is the origin of those that cite no manual.
+    fn load(section: &OptionalNode, file: &ToleranceOrigin) -> Result<Tolerances, Diagnostic> {
         let mut tolerances = Tolerances::new();
         let Some(section) = section.node() else { return Ok(tolerances) };
         for (name, entry) in section.entries()? {
             key::check_mapping(entry, KEYS)?;
-            tolerances.insert(name.value.clone(), Self { floor: FLOOR.read(entry)?, percent: PERCENT.read(entry)? });
+            let origin = SOURCE.read_if_written(entry)?.map_or_else(|| file.clone(), ToleranceOrigin::Manual);
+            let tolerance = Self { floor: FLOOR.read(entry)?, percent: PERCENT.read(entry)?, origin };
+            tolerances.insert(name.value.clone(), tolerance);
         }
         Ok(tolerances)
     }
 
     /// Loads tolerances that take the place of the profile's, and so must have their names.
-    pub fn load_overrides(section: &OptionalNode, of_profile: &Tolerances) -> Result<Tolerances, Diagnostic> {
+    pub fn load_overrides(
+        section: &OptionalNode,
+        of_profile: &Tolerances,
+        file: &ToleranceOrigin,
+    ) -> Result<Tolerances, Diagnostic> {
         let entries = section.node().map(Located::entries).transpose()?.unwrap_or_default();
         for (name, _) in entries {
             if !of_profile.contains_key(name.as_str()) {
@@ -59,7 +114,7 @@ impl Tolerance {
                     .suggest(name, of_profile.keys()));
             }
         }
-        Self::load(section)
+        Self::load(section, file)
     }
 
     /// The JSON Schema of one tolerance.

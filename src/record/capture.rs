@@ -105,6 +105,10 @@ impl<W: Write> Observer for Capture<W> {
         let done = match event {
             Event::Packet(packet) => self.write(packet),
             Event::CaseStarted(_) => self.flush(),
+            Event::OtherConnection => {
+                self.stream.switch_connection();
+                Ok(())
+            }
             _ => Ok(()),
         };
         if let Err(error) = done {

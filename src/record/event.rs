@@ -11,6 +11,8 @@ pub enum Event<'a> {
     },
     CaseStarted(&'a str),
     Packet(&'a Packet<'a>),
+    /// The packets that follow are on the other of two connections.
+    OtherConnection,
     /// A prompt for the operator opens or closes.
     Prompt(bool),
     CaseFinished(&'a CaseRecord),

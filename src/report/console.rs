@@ -123,7 +123,7 @@ impl Observer for Console {
             (Event::Prompt(open), Some(bar)) => {
                 bar.set_draw_target(if *open { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stdout() })
             }
-            (Event::CaseStarted(_) | Event::Packet(_) | Event::Prompt(_), _) => {}
+            (Event::CaseStarted(_) | Event::Packet(_) | Event::OtherConnection | Event::Prompt(_), _) => {}
         }
     }
 }

@@ -28,6 +28,7 @@ mod stimuli;
 
 // What is done with them.
 mod identity;
+mod prerequisites;
 mod state;
 mod steps;
 

@@ -9,7 +9,7 @@ use super::device::{Device, DeviceSettings};
 use super::steps::{StepContext, run_setup_and_steps, run_step};
 use super::stimuli::Stimuli;
 use super::stop::{StepResult, Stop};
-use super::{identity, judge, state};
+use super::{identity, judge, prerequisites, state};
 use crate::bench::Bench;
 use crate::profile::Capability;
 use crate::record::{
@@ -173,6 +173,7 @@ impl Runner<'_> {
         }
         if case.needs.test_state {
             state::enter_test_state(device, &case.needs).await?;
+            prerequisites::meet(device, case, self.record.heading.writes_allowed).await?;
         }
         Ok(())
     }

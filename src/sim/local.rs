@@ -23,7 +23,14 @@ impl LocalSimulator {
 
     pub fn link(&self, line: Line) -> Link {
         let line = self.0.borrow().framing.is_serial().then_some(line);
-        let end = SimulatorPeer { simulator: self.0.clone(), line, port: None, in_flight: VecDeque::new() };
+        let end = SimulatorPeer {
+            simulator: self.0.clone(),
+            line,
+            port: None,
+            in_flight: VecDeque::new(),
+            other_port: None,
+            other_in_flight: VecDeque::new(),
+        };
         Link::in_memory(Box::new(end), line)
     }
 
@@ -37,6 +44,9 @@ struct SimulatorPeer {
     line: Option<Line>,
     port: Option<Port>,
     in_flight: VecDeque<(Duration, Output)>,
+    /// The same two, of the connection that the client has set aside.
+    other_port: Option<Port>,
+    other_in_flight: VecDeque<(Duration, Output)>,
 }
 
 impl Peer for SimulatorPeer {
@@ -51,6 +61,11 @@ impl Peer for SimulatorPeer {
         if let Some(port) = self.port.take() {
             port.close(&mut self.simulator.borrow_mut(), abruptly);
         }
+    }
+
+    fn switch_connection(&mut self) {
+        std::mem::swap(&mut self.port, &mut self.other_port);
+        std::mem::swap(&mut self.in_flight, &mut self.other_in_flight);
     }
 
     fn receive(&mut self, now: Duration, bytes: &[u8]) {

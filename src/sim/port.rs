@@ -56,12 +56,19 @@ impl Port {
         if matches!(medium, Medium::Connection) {
             let declared = simulator.device.profile.protocol.connections.map_or(MOST_CONNECTIONS, usize::from);
             let most = if simulator.has(ServerFault::OneConnection) { 1 } else { declared };
-            if !simulator.is_reachable(now) || simulator.connections >= most {
+            if !simulator.is_reachable(now) {
                 return None;
             }
-            simulator.connections += 1;
             // Half the declared pause leaves a client that keeps to it some room.
             ready_at = now + simulator.device.profile.protocol.pacing.after_connect / 2;
+            if simulator.connections >= most {
+                match simulator.server_fault() {
+                    Some(ServerFault::NewestClientWins) => simulator.generation += 1,
+                    Some(ServerFault::SecondClientWaits) => ready_at = Duration::MAX,
+                    _ => return None,
+                }
+            }
+            simulator.connections += 1;
         }
         let exact = if let Medium::Exact(line) = medium { Some(line) } else { None };
         let mut deframer = Deframer::new(simulator.framing, exact, simulator.server_fault());

@@ -53,6 +53,7 @@ impl Simulator {
             traffic: None,
         };
         simulator.start(Duration::ZERO);
+        simulator.device.write_settings_left();
         simulator
     }
 
@@ -234,7 +235,8 @@ impl Simulator {
             }
         } else if self.powered.is_none() {
             self.device.crashed |= self.has(ServerFault::StaysOff);
-            self.start(now);
+            let slowly = self.device.profile.protocol.restart_time * 2 / 3;
+            self.start(if self.has(ServerFault::SlowStart) { now + slowly } else { now });
         }
     }
 

@@ -41,5 +41,6 @@ pub struct StepEntry {
     pub warn_only: OptionalNode,
     pub because: OptionalNode,
     pub finding: OptionalNode,
+    pub allows_for: OptionalNode,
     pub mark: OptionalNode,
 }

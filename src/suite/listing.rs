@@ -99,6 +99,9 @@ fn notes(step: &Step, context: &Context) -> Vec<Description> {
             notes = notes.detail(label, text);
         }
     }
+    if let Some(allowance) = &step.allows_for {
+        notes = notes.detail("allow for", allowance.summary());
+    }
     notes.details
 }
 
@@ -126,6 +129,7 @@ fn describe_deferred(deferred: &Deferred, context: &Context) -> Vec<Description>
         outline.extend(filler.key("because", &entry.because));
         outline.extend(filler.key("finding", &entry.finding));
         outline.extend(filler.key("warn_only", &entry.warn_only));
+        outline.extend(filler.key("allows_for", &entry.allows_for));
         outline.extend(filler.key("mark", &entry.mark));
     }
     if !filler.known.is_empty() {

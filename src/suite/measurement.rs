@@ -1,5 +1,6 @@
 //! What a `measure` step can ask for, from when it counts, and the limits that the result must meet.
 
+use super::allowance::Allowance;
 use crate::profile::Terminal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +57,6 @@ pub enum Since {
 pub struct Limits {
     /// The least and the greatest, either of which may be infinite.
     pub range: [f64; 2],
-    /// The tolerance that is in them, and whose it is.
-    pub tolerance: Option<String>,
+    /// The tolerance that is in them.
+    pub tolerance: Option<Allowance>,
 }

@@ -4,6 +4,7 @@
 //! `document` loads the files, `plan` makes their cases, and `expand` makes the steps of each case.
 //! Each kind of step has its file in `steps`, and `tables` computes what cases repeat over.
 
+mod allowance;
 mod budget;
 mod context;
 mod document;
@@ -27,6 +28,7 @@ mod steps;
 mod tables;
 
 pub use crate::source::expression::Variables;
+pub use allowance::Allowance;
 pub use budget::{Cost, over_budget, ration};
 pub use context::Context;
 pub use document::Document;

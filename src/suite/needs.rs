@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::context::Context;
 use super::effect::{Effect, PlannedWrite};
-use crate::profile::{Capability, InstrumentLimits, Resource};
+use crate::profile::{Capability, InstrumentLimits, Resource, Terminal};
 use crate::source::Place;
 use crate::wire::Span;
 
@@ -94,6 +94,16 @@ impl Needs {
         }
         self.resources.insert(resource);
         limits
+    }
+
+    /// The device's own terminals that it uses, with those at the other end of a wire.
+    pub fn terminals<'a>(&'a self, context: &'a Context) -> Vec<&'a Terminal> {
+        let mut terminals = Vec::new();
+        for resource in &self.resources {
+            terminals.extend(resource.terminal().filter(|terminal| terminal.role.is_none()));
+            terminals.extend(context.bench.get(resource).and_then(|limits| limits.through.as_ref()));
+        }
+        terminals
     }
 
     /// Why this bench cannot run the case.

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use minijinja::Value;
 
+use super::allowance::Allowance;
 use super::entry::{Entry, Procedures};
 use super::expect::Expect;
 use super::measurement::{Limits, Quantity, Since};
@@ -26,13 +27,24 @@ pub struct Step {
     pub because: Option<String>,
     /// What a failure here is called.
     pub finding: Option<String>,
+    /// The tolerance from which its times come.
+    pub allows_for: Option<Box<Allowance>>,
     /// The name under which measurements find the time of this step.
     pub mark: Option<String>,
 }
 
 impl Step {
     pub(super) fn bare(place: &Place, action: Action) -> Self {
-        Self { place: place.clone(), action, watch: None, warn_only: None, because: None, finding: None, mark: None }
+        Self {
+            place: place.clone(),
+            action,
+            watch: None,
+            warn_only: None,
+            because: None,
+            finding: None,
+            allows_for: None,
+            mark: None,
+        }
     }
 
     /// Whether it only holds other steps, and loops and conditions have left none.
@@ -62,6 +74,11 @@ pub enum Action {
     Pipeline {
         requests: Vec<SendStep>,
         together: bool,
+    },
+    /// A read on two connections that are open at once.
+    SecondClient {
+        request: Box<RequestSpec>,
+        both_served: bool,
     },
     Poll {
         read: Read,
@@ -100,7 +117,7 @@ impl Action {
             Self::Read(read) | Self::Poll { read, .. } => !read.requests.is_empty(),
             Self::Write(write) => !write.requests.is_empty(),
             Self::Pipeline { requests, .. } => !requests.is_empty(),
-            Self::Send(_) | Self::CompareReads { .. } | Self::Check { .. } => true,
+            Self::Send(_) | Self::SecondClient { .. } | Self::CompareReads { .. } | Self::Check { .. } => true,
             Self::Bench(step) => {
                 matches!(step, BenchStep::Measure { .. } | BenchStep::Probe { .. } | BenchStep::Ask { .. })
             }

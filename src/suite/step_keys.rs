@@ -22,7 +22,7 @@ pub const FOR_EACH: Shape = Shape::NamesOf(&Shape::List(&Shape::Anything));
 pub const WITH: Shape = Shape::NamesOf(&Shape::Anything);
 pub const REASON: Shape = Shape::Either(&[Shape::Text, Shape::Boolean, Shape::Nothing]);
 
-static COMMON_KEYS: [Key; 12] = [
+static COMMON_KEYS: [Key; 13] = [
     Key::new("do", Shape::Text, "Calls the procedure of this name, with its arguments in `with`."),
     Key::new("steps", STEPS, "A group of steps, which share this step's other keys."),
     Key::new("for_each", FOR_EACH, "Does the step for each item of a list, as `{ name: list }`."),
@@ -38,6 +38,11 @@ static COMMON_KEYS: [Key; 12] = [
     Key::new("warn_only", REASON, "Why a failure here is only a warning. The case then goes on."),
     Key::new("because", Shape::Text, "The requirement, where it is not the case's title."),
     Key::new("finding", Shape::Text, "What a failure here is called."),
+    Key::new(
+        "allows_for",
+        Shape::Either(&[Shape::Text, Shape::Nothing]),
+        "The tolerance from which the step's times come. A failure then says whose it is, and how to change it.",
+    ),
     Key::new("mark", Shape::Text, "A name for the time of this step, from which a measurement can count."),
 ];
 
@@ -87,6 +92,7 @@ impl<'de> Visitor<'de> for EntryVisitor {
                 "warn_only" => entry.warn_only = map.next_value()?,
                 "because" => entry.because = map.next_value()?,
                 "finding" => entry.finding = map.next_value()?,
+                "allows_for" => entry.allows_for = map.next_value()?,
                 "mark" => entry.mark = map.next_value()?,
                 kind => entry.actions.push((kind, map.next_value()?)),
             }

@@ -10,11 +10,13 @@ with:
   high: "{{ profile.settings.scale_high }}"
   setpoint: "{{ (low + high) // 2 }}"
   side: "{{ 1 if profile.settings.limit == 'high' else -1 }}"
+  # The hysteresis is set on the front panel, and may be wide.
+  safe: "{{ [20, (high - low) // 5] | max }}"
   as_west: "Assumed: the West P6700 does so."
 
 setup:
   - write: { point: limit_setpoint, value: "{{ setpoint }}" }
-  - { do: go-to, with: { beyond: -20 } }
+  - { do: go-to, with: { beyond: "{{ -safe }}" } }
   - do: try-a-reset
 
 procedures:
@@ -22,15 +24,17 @@ procedures:
     takes: [beyond]
     steps:
       - set: { point: process_value, value: "{{ setpoint + side * beyond }}" }
-      - poll: { point: process_value, until: { value: "{{ setpoint + side * beyond }}", within: 2 }, within: 10s, every: 250ms }
+      - poll: { point: process_value, until: { value: "{{ setpoint + side * beyond }}", within: 2 }, within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
       - wait: 1s
 
   limit-is:
     takes: [exceeded, latched]
     steps:
       - wait: 1s
-      - read: { point: limit_exceeded, expect: "{{ exceeded }}" }
-      - read: { point: relay_latched, expect: "{{ latched }}" }
+      - for_each: { bit: [{ point: limit_exceeded, due: "{{ exceeded }}" }, { point: relay_latched, due: "{{ latched }}" }] }
+        poll: { point: "{{ bit.point }}", until: "{{ bit.due }}", within: "{{ reaction }}", every: 250ms }
+        allows_for: reaction
 
   # Page 76 lets an action that is not carried out get exception 03.
   try-a-reset:
@@ -45,7 +49,7 @@ cases:
       - { do: limit-is, with: { exceeded: off, latched: off } }
       - { do: go-to, with: { beyond: 20 } }
       - { do: limit-is, with: { exceeded: on, latched: on } }
-      - { do: go-to, with: { beyond: -20 } }
+      - { do: go-to, with: { beyond: "{{ -safe }}" } }
       - write: { point: reset, value: off, expect: { reply: any } }
       - { do: limit-is, with: { exceeded: off, latched: on } }
       - write: { point: reset, value: on }
@@ -82,7 +86,8 @@ cases:
       - { do: go-to, with: { beyond: 20 } }
       - read: { point: annunciator, expect: on }
       - do: try-a-reset
-      - poll: { point: annunciator, until: off, within: 2s, every: 250ms }
+      - poll: { point: annunciator, until: off, within: "{{ reaction }}", every: 250ms }
+        allows_for: reaction
 
   - id: held-value
     title: Word 3 must hold the value that came nearest to the limit, until any write resets it.
@@ -93,7 +98,8 @@ cases:
       - { do: go-to, with: { beyond: -30 } }
       - read: { point: held_value, expect: { value: "{{ setpoint - side * 10 }}", within: 2 } }
       - write: { point: held_value, value: 12345 }
-      - poll: { point: held_value, until: { value: "{{ setpoint - side * 30 }}", within: 2 }, within: 2s, every: 250ms }
+      - poll: { point: held_value, until: { value: "{{ setpoint - side * 30 }}", within: 2 }, within: "{{ reaction }}", every: 250ms }
+        allows_for: reaction
 
   - id: out-of-range
     for_each:
@@ -104,13 +110,16 @@ cases:
     clause: "{{ PAGE }} 78"
     steps:
       - set: { point: process_value, value: "{{ end.value }}" }
-      - poll: { point: process_value, until: "{{ end.id }}", within: 10s, every: 250ms }
+      - poll: { point: process_value, until: "{{ end.id }}", within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
 
   - id: sensor-break
     title: A broken sensor must read as F800, and trip the limit.
     clause: "{{ PAGE }} 78"
     steps:
       - set: { point: process_value, wiring: open }
-      - poll: { point: process_value, until: sensor-break, within: 10s, every: 250ms }
-      - poll: { point: relay_latched, until: on, within: 2s, every: 250ms }
+      - poll: { point: process_value, until: sensor-break, within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
+      - poll: { point: relay_latched, until: on, within: "{{ reaction }}", every: 250ms }
+        allows_for: reaction
         warn_only: "{{ as_west }}"

@@ -31,7 +31,8 @@ cases:
     steps:
       - set: { point: temperature, value: -20 }
       - write: { point: temperature_unit, value: fahrenheit }
-      - poll: { point: temperature, until: -4, within: 5s, every: 250ms }
+      - poll: { point: temperature, until: -4, within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
 
   - id: correction
     title: The correction must be added to the temperature.
@@ -39,7 +40,8 @@ cases:
     warn_only: "Assumed: the page is hard to read here."
     steps:
       - write: { point: correction, value: -1.5 }
-      - poll: { point: temperature, until: -1.5, within: 5s, every: 250ms }
+      - poll: { point: temperature, until: -1.5, within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
 
   - id: compressor/differential
     title: The compressor must start a differential above the set temperature, and stop at it.
@@ -86,7 +88,8 @@ cases:
     clause: "{{ ROW }} 30101"
     steps:
       - set: { point: temperature, wiring: "{{ wiring }}" }
-      - poll: { point: temperature, until: sensor-error, within: 10s, every: 250ms }
+      - poll: { point: temperature, until: sensor-error, within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
       - do: status-words-mirror-the-inputs
       - read: { table: discrete, address: 9, expect: "{{ [1, 0] if wiring == 'open' else [0, 1] }}" }
         warn_only: "Assumed: input 9 is the open sensor, and 10 the shorted one."

@@ -18,8 +18,10 @@ cases:
     title: Discrete input 0 must be 0 while the system runs, and 1 while it is stopped.
     clause: "{{ ROW }} 10001"
     steps:
+      - do: unless-locked
       - write: { point: run_stop, value: "{{ state.id }}" }
-      - poll: { point: system, until: "{{ state.shows }}", within: 5s, every: 250ms }
+      - poll: { point: system, until: "{{ state.shows }}", within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
       - do: status-words-mirror-the-inputs
 
   - id: status-words
@@ -36,7 +38,8 @@ cases:
       - for_each: { value: [-12.3, 4.5] }
         steps:
           - write: { point: set_temperature, value: "{{ value }}" }
-          - poll: { point: set_temperature_monitor, until: "{{ value }}", within: 5s, every: 250ms }
+          - poll: { point: set_temperature_monitor, until: "{{ value }}", within: "{{ sensing }}", every: 250ms }
+            allows_for: sensing
 
   - id: "limits-bound/{{ bad.point }}-{{ bad.id }}"
     for_each:
@@ -63,7 +66,8 @@ cases:
     steps:
       - do: open-the-limits
       - write: { point: temperature_unit, value: fahrenheit }
-      - poll: { point: unit_monitor, until: fahrenheit, within: 5s, every: 250ms }
+      - poll: { point: unit_monitor, until: fahrenheit, within: "{{ sensing }}", every: 250ms }
+        allows_for: sensing
       - write: { point: upper_limit, value: 212 }
       - write: { point: lower_limit, value: -67 }
       - read: { table: holding, address: 1, type: i16, expect: [212, -67] }
@@ -78,6 +82,7 @@ cases:
     warn_only: "Assumed: the change takes effect at once."
     with: { other: "{{ profile.unit % 99 + 1 }}" }
     steps:
+      - do: unless-locked
       - send: { pdu: "06 0013 {{ other | word }}", expect: anything, probe: false }
       - send: { pdu: "03 0013 0001", unit: "{{ other }}", expect: { reply: "03 02 {{ other | word }}" }, probe: false }
       - send: { pdu: "03 0013 0001", expect: silence, probe: false }

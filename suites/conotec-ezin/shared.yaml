@@ -5,8 +5,14 @@ with:
   ROW: "{{ profile.manual }},"
 
 procedures:
+  unless-locked:
+    steps:
+      - read: { point: lock, keep: locked }
+      - { if: "{{ locked == 1 }}", skip: "the lock is on, and may keep the settings from being written" }
+
   open-the-limits:
     steps:
+      - do: unless-locked
       - write: { point: temperature_unit, value: celsius }
       - write: { point: upper_limit, value: 99.9 }
       - write: { point: lower_limit, value: -55 }

@@ -18,7 +18,8 @@ procedures:
     steps:
       - { if: "{{ 'preset-counter' in bench.actions }}", action: { name: preset-counter, with: { index: 0, count: "{{ count }}" } } }
       - { if: "{{ 'preset-counter' not in bench.actions }}", drive: { point: "input[0]", pulses: "{{ count }}" } }
-      - poll: { point: "counter[0]", until: "{{ count }}", within: 2s, every: 200ms }
+      - poll: { point: "counter[0]", until: "{{ count }}", within: "{{ reaction }}", every: 200ms }
+        allows_for: reaction
 
 cases:
   - id: exact-count
@@ -85,7 +86,8 @@ cases:
     steps:
       - { do: count-up-to, with: { count: 65535 } }
       - { do: pulse, with: { counts: [1] } }
-      - poll: { table: input, address: 0, until: [1, 0], within: 2s, every: 200ms }
+      - poll: { table: input, address: 0, until: [1, 0], within: "{{ reaction }}", every: 200ms }
+        allows_for: reaction
 
   # A read whose words are from the two sides of the carry is wrong by 65,536.
   - id: no-torn-read
@@ -109,7 +111,8 @@ cases:
       - { do: count-up-to, with: { count: "{{ top }}" } }
       - read: { point: counter_overflow, expect: off }
       - { do: pulse, with: { counts: [1, 2] } }
-      - poll: { point: counter_overflow, until: "{{ [1] + [0] * (inputs - 1) }}", within: 2s, every: 200ms }
+      - poll: { point: counter_overflow, until: "{{ [1] + [0] * (inputs - 1) }}", within: "{{ reaction }}", every: 200ms }
+        allows_for: reaction
       - { do: counters-are, with: { counts: [any, 2] } }
       - { do: pulse, with: { counts: [3] } }
       - { do: counters-are, with: { counts: [3, 2] }, warn_only: "Assumed: a counter wraps to 0." }

@@ -5,6 +5,7 @@ include: [../jetcon.yaml]
 when: "{{ profile.behaviour == 'jetcon-6350' }}"
 
 setup:
+  - do: without-rules
   - do: plain-channels
   - write: { point: input_mode, value: level }
 
@@ -48,7 +49,8 @@ cases:
       - drive: { point: "peer/input[0]", level: off }
       - action: { name: set-rule, with: { number: 1, mode: logic-receiver, from: peer, channel: 0 } }
       - drive: { point: "peer/input[0]", level: on }
-      - probe: { output: "output[0]", expect: on, within: 1s }
+      - probe: { output: "output[0]", expect: on, within: "{{ reaction }}" }
+        allows_for: reaction
 
   - id: input-to-output/receiver
     title: An output must follow the peer's input that it is mapped to, and no other.
@@ -60,5 +62,6 @@ cases:
       - for_each: { levels: [[on, off], [off, on], [off, off]] }
         steps:
           - { for_each: { index: [0, 1] }, drive: { point: peer/input, index: "{{ index }}", level: "{{ levels[index] }}" } }
-          - wait: 1s
-          - probe: { output: "output[0]", expect: "{{ levels[1] }}" }
+          # The manual does not say how often the inputs are sent.
+          - wait: "{{ reaction }}"
+          - { probe: { output: "output[0]", expect: "{{ levels[1] }}" }, allows_for: reaction }

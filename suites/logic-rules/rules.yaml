@@ -11,6 +11,7 @@ with:
   in_time: 1s
 
 setup:
+  - do: without-rules
   - do: plain-channels
   - write: { point: input_mode, value: level }
 
@@ -121,4 +122,6 @@ cases:
       - for_each: { levels: [[on, off], [off, on], [off, off]] }
         steps:
           - { for_each: { index: [0, 1] }, drive: { point: input, index: "{{ index }}", level: "{{ levels[index] }}" } }
-          - { do: peer-is, with: { state: "{{ levels[1] }}" } }
+          # The manual does not say how often the inputs are sent.
+          - wait: "{{ reaction }}"
+          - { probe: { output: "peer/output[0]", expect: "{{ levels[1] }}" }, allows_for: reaction }

@@ -69,11 +69,15 @@ cases:
   - id: status-after-a-burst
     title: When its pulses have ended, an output must show that it has stopped.
     clause: "{{ APPENDIX }}.1.4.11"
-    warn_only: "Assumed: the status coil falls back to 0."
     steps:
       - { do: set-up-pulses, with: { index: 0, low: 100, high: 100, count: 2 } }
       - write: { point: "pulse_running[0]", value: on }
       - poll: { point: "pulse_running[0]", until: off, within: 5s, every: 200ms }
+        warn_only: "Assumed: the status coil falls back to 0."
+      - write: { point: "pulse_running[0]", value: off }
+      - poll: { point: "pulse_running[0]", until: off, within: "{{ reaction }}", every: 200ms }
+        because: An output that has been stopped must show so.
+        allows_for: reaction
 
   - id: continuous
     title: With repeat, pulses must go on past their count with the same widths.

@@ -8,6 +8,7 @@ cases:
     for_each: { point: "{{ profile.inputs }}" }
     title: "Each element of {{ point.name }} must show its own input and no other."
     clause: "{{ point.clause }}"
+    requires: [test-state]
     with: { all: "{{ range(point.elements) }}" }
     setup:
       - for_each: { index: "{{ all }}" }
@@ -20,8 +21,9 @@ cases:
               point: "{{ point.name }}"
               count: "{{ point.elements }}"
               until: "{{ [0] * index + [1] + [0] * (point.elements - index - 1) }}"
-              within: 1s
+              within: "{{ reaction }}"
               every: 100ms
+            allows_for: reaction
           - read: { point: "{{ point.name }}", index: "{{ index }}", expect: "{{ [1] + [0] * (point.elements - index - 1) }}" }
           - drive: { point: "{{ point.name }}", index: "{{ index }}", level: off }
 
@@ -35,7 +37,8 @@ cases:
         steps:
           - for_each: { index: "{{ range(point.elements) }}" }
             set: { point: "{{ point.name }}", index: "{{ index }}", value: "{{ values[index] }}" }
-          - poll: { point: "{{ point.name }}", count: "{{ point.elements }}", until: "{{ values }}", within: 2s, every: 200ms }
+          - poll: { point: "{{ point.name }}", count: "{{ point.elements }}", until: "{{ values }}", within: "{{ sensing }}", every: 200ms }
+            allows_for: sensing
 
   - id: drives-its-output
     for_each: { point: "{{ profile.writable_outputs }}" }
@@ -51,4 +54,5 @@ cases:
           - write: { point: "{{ point.name }}", count: "{{ point.elements }}", values: "{{ [0] * chosen + [1] + [0] * (point.elements - chosen - 1) }}" }
             read_back: "{{ point.name }}"
           - for_each: { index: "{{ all }}" }
-            probe: { output: "{{ point.name }}[{{ index }}]", expect: "{{ index == chosen }}", within: 1s }
+            probe: { output: "{{ point.name }}[{{ index }}]", expect: "{{ index == chosen }}", within: "{{ reaction }}" }
+            allows_for: reaction

@@ -13,12 +13,14 @@ procedures:
       - { for_each: { point: [pv_bias, pv_filter] }, write: { point: "{{ point }}", index: 0, count: 4, value: 0 } }
       - for_each: { index: "{{ range(values | length) }}" }
         set: { point: measured_value, index: "{{ index }}", value: "{{ values[index] }}" }
-      - poll: { point: measured_value, index: 0, until: "{{ values }}", within: 10s, every: 500ms }
+      - poll: { point: measured_value, index: 0, until: "{{ values }}", within: "{{ sensing }}", every: 500ms }
+        allows_for: sensing
 
 cases:
   - id: example/7.4.1/read
     title: Four measured values must be read as in the example.
     clause: "{{ SECTION }} 7.4.1"
+    requires: [test-state]
     steps:
       - { if: "{{ bench.set_sensor }}", do: measure, with: { values: [29.2, 28.3, 29.9, 29.0] } }
       - send:
@@ -61,6 +63,7 @@ cases:
   - id: example/7.4.5/read-and-write
     title: One measured value must be read, and two set values written, as in the example.
     clause: "{{ SECTION }} 7.4.5"
+    requires: [test-state]
     with: { value: "{{ '006E' if bench.set_sensor else '?? ??' }}" }
     steps:
       - { if: "{{ bench.set_sensor }}", do: measure, with: { values: [11] } }

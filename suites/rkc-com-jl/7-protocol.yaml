@@ -74,6 +74,13 @@ cases:
       - inject: "{{ state }}"
       - send: { pdu: "{{ unknown }}", expect: { exception: 1 } }
 
+  - id: one-client
+    title: Two clients must not be served at once, and a second one must do no harm.
+    clause: "{{ SECTION }} 1 and 4.5"
+    steps:
+      - second_client: { pdu: "{{ read }}", served: one }
+      - do: still-answers
+
   - id: busy-while-starting
     title: While it starts, the gateway must give exception 06, and then answer.
     clause: "{{ SECTION }} 7.3"
@@ -81,6 +88,6 @@ cases:
       - power: off
       - wait: 1s
       - power: on
-      - poll: { point: connected_modules, until: { exception: 6 }, within: "{{ profile.restart_time | seconds }}", every: 100ms }
+      - poll: { point: connected_modules, until: { exception: 6 }, within: "{{ restart }}", every: 100ms }
         warn_only: The start-up may be over before the network is there.
       - do: wait-for-the-device

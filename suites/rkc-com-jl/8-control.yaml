@@ -15,7 +15,8 @@ cases:
     title: The set value monitor must show the set value.
     clause: "{{ ITEM }} 2"
     steps:
-      - poll: { point: set_value_monitor, index: "{{ channel }}", until: 100, within: 5s, every: 500ms }
+      - poll: { point: set_value_monitor, index: "{{ channel }}", until: 100, within: "{{ sensing }}", every: 500ms }
+        allows_for: sensing
 
   - id: pv-bias
     title: The PV bias must be added to the measured value.
@@ -39,7 +40,8 @@ cases:
     clause: "{{ ITEM }} 3"
     steps:
       - set: { point: measured_value, index: "{{ channel }}", wiring: open }
-      - poll: { point: burnout, index: "{{ channel }}", until: on, within: 10s, every: 1s }
+      - poll: { point: burnout, index: "{{ channel }}", until: on, within: "{{ sensing }}", every: 1s }
+        allows_for: sensing
       - { do: sense, with: { degrees: 50 } }
       - { do: shows, with: { values: { burnout: off } } }
 
@@ -72,7 +74,8 @@ cases:
     steps:
       - do: run
       - { do: give, with: { values: { auto_manual: manual, manual_output: 2.5 } } }
-      - poll: { point: output, index: "{{ channel }}", until: 2.5, within: 5s, every: 500ms }
+      - poll: { point: output, index: "{{ channel }}", until: 2.5, within: "{{ sensing }}", every: 500ms }
+        allows_for: sensing
 
   - id: "input-error/{{ side.id }}/{{ action }}"
     for_each: { side: [{ id: high, degrees: 350 }, { id: low, degrees: 10 }], action: [manual, auto] }
@@ -107,7 +110,12 @@ cases:
       - { do: give, with: { values: { autotuning: tuning } } }
       - wait: 3s
       - { do: shows, with: { values: { autotuning: tuning } } }
-      - poll: { point: autotuning, index: "{{ channel }}", until: pid, within: 2h, every: 10s }
+      # A copy of the profile may lack the tolerance.
+      - with:
+          known: "{{ 'autotuning' in bench.tolerances }}"
+          longest: "{{ bench.tolerances.autotuning.floor if known else 7200 }}"
+        poll: { point: autotuning, index: "{{ channel }}", until: pid, within: "{{ longest | seconds }}", every: 10s }
+        allows_for: "{{ 'autotuning' if known else none }}"
 
   - id: "start/{{ start.id }}"
     for_each:

@@ -28,7 +28,8 @@ procedures:
     takes: [event, degrees, state]
     steps:
       - { do: sense, with: { degrees: "{{ degrees }}" } }
-      - read: { point: "event_{{ event }}_state", index: "{{ channel }}", expect: "{{ state }}" }
+      - poll: { point: "event_{{ event }}_state", index: "{{ channel }}", until: "{{ state }}", within: "{{ sensing }}", every: 1s }
+        allows_for: sensing
 
 cases:
   - id: event

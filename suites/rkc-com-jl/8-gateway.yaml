@@ -6,6 +6,34 @@ when: "{{ profile.behaviour == 'rkc-com-jl' }}"
 with:
   GATEWAY: "{{ SECTION }} 8.3 item"
 
+procedures:
+  modules-found:
+    takes: [count]
+    steps:
+      - poll: { point: connected_modules, until: "{{ count }}", within: "{{ sensing }}", every: 1s }
+        allows_for: sensing
+
+  modules-answer:
+    steps:
+      - { do: modules-found, with: { count: "{{ modules }}" } }
+      - read: { point: gateway_error.configuration, expect: off }
+
+  # `choice` is a value of item 51, which can be written only in STOP.
+  give-the-modules:
+    takes: [choice]
+    steps:
+      - write: { point: run_stop, value: stop }
+      - write: { point: communication_speed, value: "{{ choice }}" }
+
+  # Each speed has a step of its own, so that a bench without the action is known before anything is written.
+  restart-at:
+    takes: [choice]
+    steps:
+      - for_each: { switch: [{ choice: 0, baud: 19200 }, { choice: 1, baud: 38400 }] }
+        if: "{{ switch.choice == choice }}"
+        action: { name: set-gateway-speed, with: { baud: "{{ switch.baud }}" } }
+      - do: restart
+
 cases:
   - id: modules-present
     title: Each module that is fitted must show as present and sound, and no other.
@@ -32,7 +60,8 @@ cases:
     clause: "{{ SECTION }} 8.1 and 10"
     steps:
       - action: { name: lose-module, with: { module: "{{ module + 1 }}" } }
-      - poll: { point: gateway_error.configuration, until: on, within: 30s, every: 1s }
+      - poll: { point: gateway_error.configuration, until: on, within: "{{ background }}", every: 1s }
+        allows_for: background
       - read: { point: controller_state, index: "{{ module }}", expect: { not: 1 } }
       - warn_only: "Assumed: a lost module is treated as one that is not connected."
         steps:
@@ -45,7 +74,90 @@ cases:
     clause: "{{ SECTION }} 10"
     steps:
       - action: backup-error
-      - poll: { point: gateway_error, until: 1, within: 30s, every: 1s }
+      - poll: { point: gateway_error, until: 1, within: "{{ background }}", every: 1s }
+        allows_for: background
+
+  - id: modules-without-errors
+    title: The error code of a sound module must be 0.
+    clause: "{{ ITEM }} 8"
+    steps:
+      - read: { point: module_error, expect: 0 }
+
+  # The first module's code is in the first register, however the others are laid out.
+  - id: "module-error/{{ error.id }}"
+    when: "{{ 'module-error' in profile.actions }}"
+    for_each:
+      error:
+        - { id: backup, code: 1 }
+        - { id: cvm-address, code: 2 }
+        - { id: configuration, code: 4 }
+        - { id: adjustment, code: 8 }
+        - { id: conversion, code: 16 }
+    title: "A module's {{ error.id }} error must set its own bit of the error code, and no other."
+    clause: "{{ ITEM }} 8"
+    steps:
+      - read: { point: "module_error[0]", expect: 0 }
+      - action: { name: module-error, with: { module: 1, error: "{{ error.id }}" } }
+      - poll: { point: "module_error[0]", until: "{{ error.code }}", within: "{{ background }}", every: 1s }
+        allows_for: background
+    teardown:
+      - action: { name: clear-module-error, with: { module: 1 } }
+
+  - id: address-setting
+    title: The gateway must go by its list of addresses if the setting is free, and count from 1 if it is continuous, from the next power-on.
+    clause: "{{ GATEWAY }} 4"
+    setup:
+      - read: { point: controller_address, keep: addresses }
+      - read: { point: address_setting, keep: setting }
+      - if: "{{ addresses[:modules] != range(1, modules + 1) | list }}"
+        skip: the modules' addresses are not consecutive from 1
+    steps:
+      - write: { point: address_setting, value: free }
+      - write: { point: controller_address, index: "{{ module }}", value: 32 }
+      - do: restart
+      - { do: modules-found, with: { count: "{{ modules - 1 }}" } }
+      - write: { point: address_setting, value: continuous }
+      - wait: "{{ sensing }}"
+      - read: { point: connected_modules, expect: "{{ modules - 1 }}" }
+        because: The address setting must take effect only at the next power-on.
+      - do: restart
+      - { do: modules-found, with: { count: "{{ modules }}" } }
+    teardown:
+      - if: "{{ addresses[:modules] == range(1, modules + 1) | list }}"
+        steps:
+          - write: { point: controller_address, values: "{{ addresses }}" }
+          - write: { point: address_setting, value: "{{ setting }}" }
+          - do: restart
+
+  # The fitted modules are given no other type than 6. The controllers above the fourth cannot be fitted.
+  - id: batch-type
+    title: A write of the batch type must set the type of all 31 controllers.
+    clause: "{{ GATEWAY }} 39"
+    steps:
+      - write: { point: controller_type, index: 4, count: 27, value: 4 }
+      - write: { point: controller_type_batch, value: 6 }
+      - poll: { point: controller_type, until: 6, within: "{{ reaction }}", every: 200ms }
+        allows_for: reaction
+
+  # Modules at another speed can be reached only with the gateway's DIP switch, so the bench must be able to set that.
+  - id: communication-speed
+    when: "{{ 'set-gateway-speed' in profile.actions }}"
+    title: The modules must take a new communication speed at the next power-on, and not before.
+    clause: "{{ ITEM }} 51"
+    setup:
+      - read: { point: "communication_speed[0]", keep: speed }
+    steps:
+      - { do: give-the-modules, with: { choice: "{{ 1 - speed }}" } }
+      - wait: "{{ sensing }}"
+      - do: modules-answer
+        because: A new speed must take effect only at the next power-on.
+      - { do: restart-at, with: { choice: "{{ 1 - speed }}" } }
+      - do: modules-answer
+    # The steps may have ended with the modules at either speed.
+    teardown:
+      - { do: restart-at, with: { choice: "{{ 1 - speed }}" } }
+      - { do: give-the-modules, with: { choice: "{{ speed }}" } }
+      - { do: restart-at, with: { choice: "{{ speed }}" } }
 
   - id: stride
     title: The distance between items must follow FA0D, but only after a power cycle.
@@ -77,7 +189,8 @@ cases:
       - wait: 3s
       - read: { point: controller_address, index: "{{ module }}", expect: 32 }
       - do: restart
-      - poll: { point: acquire_addresses, until: "no", within: 1min, every: 2s }
+      - poll: { point: acquire_addresses, until: "no", within: "{{ background }}", every: 2s }
+        allows_for: background
       - read: { point: controller_address, index: 0, expect: "{{ addresses[:modules] }}" }
         warn_only: "Assumed: it lists the modules in the order that they had."
     teardown:

@@ -22,7 +22,8 @@ procedures:
     takes: [values]
     steps:
       - for_each: { item: "{{ values | items }}" }
-        read: { point: "{{ item[0] }}", index: "{{ channel }}", expect: "{{ item[1] }}" }
+        poll: { point: "{{ item[0] }}", index: "{{ channel }}", until: "{{ item[1] }}", within: "{{ sensing }}", every: 1s }
+        allows_for: sensing
 
   stop:
     steps:
@@ -42,7 +43,8 @@ procedures:
   # Settings reach the backup memory some time after they are written.
   restart:
     steps:
-      - poll: { point: backup_state, until: coincides, within: 1min, every: 500ms }
+      - poll: { point: backup_state, until: coincides, within: "{{ background }}", every: 500ms }
+        allows_for: background
       - do: power-cycle
 
   # A stopped heating loop at 25 °C, set to 100 °C.

@@ -13,6 +13,7 @@ with:
   surely_after: "{{ (watchdog + slack + 0.1) | seconds }}"
 
 setup:
+  - { if: "{{ has_outputs }}", do: without-rules }
   - do: plain-channels
   - action: { name: set-watchdog, with: { ms: "{{ (watchdog * 1000) | int }}" } }
 
@@ -69,22 +70,27 @@ cases:
       - wait: 200ms
       - capture: { outputs: ["output[0]", "output[1]"], shortest: 50ms }
       - wait: 800ms
-      - measure: { of: edges, output: "output[0]", expect: 0 }
-      - measure: { of: pulses, output: "output[1]", min: 3 }
+      - allows_for: watchdog
+        steps:
+          - measure: { of: edges, output: "output[0]", expect: 0 }
+          - measure: { of: pulses, output: "output[1]", min: 3 }
 
   - id: outputs/recovery
     when: "{{ has_outputs }}"
     title: When the link is back, the device must answer and its outputs must obey again.
     clause: "{{ SAFE }}"
-    warn_only: "Assumed: safe mode ends when the link returns."
     steps:
       - do: set-up-outputs
       - link: off
       - wait: "{{ surely_after }}"
+      - { probe: { output: "output[1]", expect: on }, allows_for: watchdog }
       - do: recover
-      - write: { point: output, index: 0, values: [on, off] }
-      - probe: { output: "output[0]", expect: on, within: 1s }
-      - probe: { output: "output[1]", expect: off, within: 1s }
+      - warn_only: "Assumed: safe mode ends when the link returns."
+        allows_for: reaction
+        steps:
+          - write: { point: output, index: 0, values: [on, off] }
+          - probe: { output: "output[0]", expect: on, within: "{{ reaction }}" }
+          - probe: { output: "output[1]", expect: off, within: "{{ reaction }}" }
 
   - id: counters
     title: After the watchdog time, and not before, each counter must stop or go on as it is set to.
@@ -99,7 +105,7 @@ cases:
       - drive: { point: "input[0]", level: off }
       - { do: pulse, with: { counts: [2, 3] } }
       - do: recover
-      - { do: counters-are, with: { counts: [1, 3] } }
+      - { do: counters-are, with: { counts: [1, 3] }, allows_for: watchdog }
 
   - id: stopped-counter
     with:
@@ -109,15 +115,18 @@ cases:
       counter: "{{ by_model[profile.behaviour] }}"
     title: "A stopped counter that is set to run in safe mode must {{ counter.must }}."
     clause: "{{ APPENDIX }}.1.4.6"
-    warn_only: "{{ has_outputs and 'Assumed: the appendix says continue, and 2.4.2 says start.' }}"
     steps:
       - do: set-up-counters
       - write: { point: "counter_running[1]", value: off }
       - link: off
       - wait: "{{ surely_after }}"
-      - { do: pulse, with: { counts: [0, 2] } }
+      - { do: pulse, with: { counts: [1, 2] } }
       - do: recover
-      - { do: counters-are, with: { counts: [0, "{{ counter.count }}"] } }
+      # That the other counter has stopped shows that safe mode has begun.
+      - { do: counters-are, with: { counts: [0] }, allows_for: watchdog }
+      - do: counters-are
+        with: { counts: [0, "{{ counter.count }}"] }
+        warn_only: "{{ has_outputs and 'Assumed: the appendix says continue, and 2.4.2 says start.' }}"
 
   # A counter that safe mode has stopped may start again with the link, so the pulses come while it is down.
   - id: "nothing-happens/{{ how }}"
@@ -140,6 +149,8 @@ cases:
       - { do: pulse, with: { counts: [2] } }
       - if: "{{ has_outputs and bench.probe_output }}"
         steps:
-          - { for_each: { output: ["output[0]", "output[1]"] }, measure: { of: edges, output: "{{ output }}", expect: 0 } }
+          - for_each: { output: ["output[0]", "output[1]"] }
+            measure: { of: edges, output: "{{ output }}", expect: 0 }
+            because: No output may move. If a logic rule on the unit moves one, give the bench the action `disable-rules`.
       - do: recover
       - { do: counters-are, with: { counts: [2] } }

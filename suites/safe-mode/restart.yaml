@@ -6,6 +6,17 @@ when: "{{ profile.behaviour in ['jetcon-6330', 'jetcon-6350'] }}"
 with:
   starts: "{{ ([1, 0, 0, 1] * (inputs // 4)) | list }}"
   opposite: "{{ ([0, 1, 1, 0] * (inputs // 4)) | list }}"
+  # Modbus cannot show whether somebody has left safe mode on, and it may begin before the link is up again.
+  can_disable_safe_mode: "{{ 'set-watchdog' in bench.actions and 'restore-configuration' in bench.actions }}"
+
+setup:
+  - if: "{{ can_disable_safe_mode }}"
+    steps:
+      - action: { name: set-watchdog, with: { ms: 0 } }
+      - { if: "{{ has_outputs }}", do: without-rules }
+
+teardown:
+  - { if: "{{ can_disable_safe_mode }}", action: restore-configuration }
 
 procedures:
   # The counters' power-on states show that the restart has happened.
@@ -14,20 +25,27 @@ procedures:
     steps:
       - write: { point: input_mode, value: counter }
       - write: { point: counter_runs_at_power_on, values: "{{ starts }}" }
+      # Safe mode then changes nothing.
+      - { if: "{{ not can_disable_safe_mode }}", write: { point: counter_runs_in_safe_mode, values: "{{ starts }}" } }
       - write: { point: counter_running, values: "{{ opposite }}" }
       - if: "{{ how == 'reboot' }}"
         send: { pdu: "05 0070 FF00", expect: { one_of: [{ reply: echo }, silence] }, probe: false }
       - { if: "{{ how == 'power-cut' }}", steps: [power: off, wait: 1s, power: on] }
-      - poll: { point: counter_running, until: "{{ starts }}", within: 1min, every: 500ms }
+      - poll: { point: counter_running, until: "{{ starts }}", within: "{{ background }}", every: 500ms }
+        allows_for: background
 
   set-up-outputs:
     steps:
       - write: { point: output_mode, values: [level, level, pulse, pulse] }
       - write: { point: output_at_power_on, index: 0, values: [on, off] }
-      - write: { point: output, values: [off, on, off, off] }
+      - write: { point: output, index: 0, values: [off, on] }
       - { for_each: { index: [2, 3] }, do: set-up-pulses, with: { index: "{{ index }}", low: 100, high: 100, count: null } }
       - write: { point: pulse_runs_at_power_on, index: 2, values: [on, off] }
       - write: { point: "pulse_running[3]", value: on }
+      - if: "{{ not can_disable_safe_mode }}"
+        steps:
+          - write: { point: output_in_safe_mode, index: 0, values: [on, off] }
+          - write: { point: pulse_runs_in_safe_mode, index: 2, values: [on, off] }
 
 cases:
   - id: power-on/registers
@@ -56,8 +74,10 @@ cases:
       - do: plain-channels
       - do: set-up-outputs
       - { do: restart, with: { how: "{{ how }}" } }
-      - probe: { output: "output[0]", expect: on, within: 1s }
-      - probe: { output: "output[1]", expect: off, within: 1s }
+      - probe: { output: "output[0]", expect: on, within: "{{ reaction }}" }
+        allows_for: reaction
+      - probe: { output: "output[1]", expect: off, within: "{{ reaction }}" }
+        allows_for: reaction
       - capture: { outputs: ["output[2]", "output[3]"], shortest: 50ms }
       - wait: 800ms
       - measure: { of: pulses, output: "output[2]", min: 3 }

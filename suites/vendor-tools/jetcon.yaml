@@ -20,7 +20,8 @@ cases:
       - do: plain-channels
       - write: { point: "input_mode[0]", value: level }
       - drive: { point: "input[0]", level: on }
-      - poll: { point: "input[0]", until: on, within: 2s, every: 200ms }
+      - poll: { point: "input[0]", until: on, within: "{{ reaction }}", every: 200ms }
+        allows_for: reaction
       - ask: { name: web-shows-input, says: "Open the device's web page. Does it show DI0 as On?" }
 
   - id: password
@@ -40,5 +41,6 @@ cases:
     requires: [writes, hazards]
     steps:
       - action: "{{ how }}-firmware"
-      - poll: { point: input, until: { reply: normal }, within: 5min, every: 1s }
+      - poll: { point: input, until: { reply: normal }, within: "{{ background }}", every: 1s }
+        allows_for: background
       - { for_each: { block: "{{ profile.blocks }}" }, read: "{{ block.span }}" }

@@ -22,6 +22,8 @@ mod left_as_found;
 #[cfg(unix)]
 mod limits;
 mod live_page;
+#[cfg(unix)]
+mod manuals;
 mod nothing_checked;
 mod own_device;
 #[cfg(unix)]
@@ -41,3 +43,5 @@ mod signals;
 mod structure;
 mod suite_language;
 mod upgrade;
+#[cfg(unix)]
+mod used_units;

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::{bindings, instruments};
 use crate::bench::driver::{Configured, read_target};
 use crate::link::Target;
-use crate::profile::{BenchResources, Profile, Tolerance};
+use crate::profile::{BenchResources, Profile, Tolerance, ToleranceOrigin};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
 
 const USUAL_BUDGET_MINUTES: u64 = 5;
@@ -99,7 +99,7 @@ impl BenchFile {
                 .error("the simulator brings its own instruments")
                 .hint("see `modrig sim --instruments`"));
         }
-        let tolerances = Tolerance::load_overrides(&document.tolerances, &profile.tolerances)?;
+        let tolerances = Tolerance::load_overrides(&document.tolerances, &profile.tolerances, &ToleranceOrigin::Bench)?;
         let resources = bindings::load(&document.wiring, &mut instruments, profile)?;
         let budget = document.time_budget.parse(Located::duration)?;
         let budget = budget.unwrap_or(Duration::from_mins(USUAL_BUDGET_MINUTES));

@@ -169,17 +169,24 @@ fn locks_over(profile: &Profile, saved: &SavedValues, values: &[Span]) -> Vec<(S
     locks
 }
 
-/// What governs most goes first, and the points of the test state last, since they may lock the others.
+/// What governs most goes first, and the points of the test state last, since they may lock the others. Before all of
+/// them goes a point whose own test state is about to be undone, since it may take no write afterwards.
 fn runs_in_order(profile: &Profile, values: Vec<Span>) -> Vec<Span> {
     let mut groups: BTreeMap<_, Vec<Span>> = BTreeMap::new();
-    for value in values {
-        let rank = match profile.point_at(value.table, value.address) {
+    let is_restored = |name: &str| {
+        profile.point(name).is_some_and(|setting| values.iter().any(|value| value.overlaps(setting.span())))
+    };
+    for &value in &values {
+        let point = profile.point_at(value.table, value.address);
+        let prerequisites = point.and_then(|point| profile.prerequisites.get(&point.name));
+        let can_wait = !prerequisites.into_iter().flatten().any(|prerequisite| is_restored(&prerequisite.setting));
+        let rank = match point {
             Some(point) if point.governs => {
                 (profile.test_state_of(point).is_some(), Reverse(profile.influence(point).count() + 1), point.address)
             }
             _ => (false, Reverse(0), 0),
         };
-        groups.entry(rank).or_default().push(value);
+        groups.entry((can_wait, rank)).or_default().push(value);
     }
     groups.into_values().flat_map(Span::merged).collect()
 }

@@ -15,6 +15,7 @@ mod recovery;
 mod remarks;
 mod replies;
 mod request;
+mod second_client;
 mod sender;
 mod tap;
 
@@ -35,6 +36,7 @@ pub use guard::{Guard, Permissions, Phase, WriteAhead};
 use pipeline::Pipeline;
 pub use request::RequestOptions;
 use request::{Grace, Request};
+pub use second_client::TwoClients;
 use sender::Sender;
 use tap::Tap;
 
@@ -103,6 +105,12 @@ impl<'a> Client<'a> {
             Pipeline { channel: &mut self.channel, sender: &mut self.sender, journal, requests, in_one_segment };
         let exchanges = pipeline.carry_out().await?;
         Ok(exchanges.into_iter().map(|exchange| self.conclude(exchange, "")).collect())
+    }
+
+    /// Sends a read on a second connection, and then on the usual one while both are open. Call it after a request
+    /// that was answered, so that there is a usual one.
+    pub async fn query_from_two_clients(&mut self, spec: &RequestSpec) -> Result<TwoClients, Stop> {
+        second_client::query(&mut self.channel, &mut self.sender, spec).await
     }
 
     /// Notes what an exchange means for the record, and for the next one.

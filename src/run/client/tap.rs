@@ -105,6 +105,11 @@ impl<'a> Tap<'a> {
         }
     }
 
+    pub fn switch_connection(&mut self) {
+        self.link.switch_connection();
+        self.observer.observe(&Event::OtherConnection);
+    }
+
     pub async fn send(&mut self, bytes: &[u8]) -> io::Result<Sent> {
         let started = self.now();
         let delivered = self.link.send(bytes).await?;

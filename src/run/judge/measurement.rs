@@ -5,7 +5,7 @@ use crate::bench::Trace;
 use crate::profile::Terminal;
 use crate::record::{Finding, Interval, Measurement, Verdict};
 use crate::run::stop::Stop;
-use crate::suite::{Limits, Quantity};
+use crate::suite::{Allowance, Limits, Quantity};
 
 /// What a time is measured from.
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ pub fn measure(
         _ => None,
     };
     let measurement = Measurement::new(name, worst, range, unit, method);
-    Ok(Measurement { tolerance: limits.tolerance.clone(), waveform, ..measurement })
+    Ok(Measurement { tolerance: limits.tolerance.as_ref().map(Allowance::summary), waveform, ..measurement })
 }
 
 /// The instance that is worst by its verdict, and then by its margin, speaks for all.
@@ -85,7 +85,7 @@ pub fn measure_stimulus(name: String, time: Interval, limits: &Limits) -> Measur
 }
 
 /// A measurement that passes has none.
-pub fn finding_of(measurement: &Measurement) -> Option<Finding> {
+pub fn finding_of(measurement: &Measurement, limits: &Limits) -> Option<Finding> {
     let trouble = match measurement.verdict {
         Verdict::Pass => return None,
         Verdict::Fail => "is outside its limits",
@@ -95,8 +95,8 @@ pub fn finding_of(measurement: &Measurement) -> Option<Finding> {
         .named(&format!("the {} {trouble}", measurement.quantity))
         .expecting(measurement.describe(measurement.limits))
         .detail(format!("it is {}, by {}", measurement.describe(measurement.interval), measurement.method));
-    if let Some(tolerance) = &measurement.tolerance {
-        finding.details.push(format!("the tolerance is {tolerance}"));
+    if let Some(tolerance) = &limits.tolerance {
+        finding.details.extend(tolerance.details());
     }
     Some(finding)
 }
@@ -133,7 +133,10 @@ mod tests {
         let measurement = high_width(edges, error).unwrap();
         assert_eq!(measurement.verdict, verdict);
         assert!((measurement.value - value).abs() < 1e-9, "{}", measurement.value);
-        assert_eq!(finding_of(&measurement).map_or(Verdict::Pass, |finding| finding.verdict), verdict);
+        assert_eq!(
+            finding_of(&measurement, &about_one_second()).map_or(Verdict::Pass, |finding| finding.verdict),
+            verdict
+        );
     }
 
     #[test]

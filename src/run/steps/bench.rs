@@ -43,7 +43,7 @@ async fn measure(
         Since::Mark(name) => Reference::Mark(name, time_of_mark(cx, name)?),
     };
     let measurement = judge::measure(quantity, output, trace, reference, limits)?;
-    let finding = judge::finding_of(&measurement);
+    let finding = judge::finding_of(&measurement, limits);
     cx.log.add_measurement(measurement);
     match finding {
         Some(finding) if finding.verdict == Verdict::Fail => return Err(Stop::unmet(finding)),
@@ -58,7 +58,7 @@ async fn measure(
 fn provided(cx: &mut StepContext<'_, '_>, since: &str, until: &str, limits: &Limits) -> StepResult {
     let time = time_of_mark(cx, until)? - time_of_mark(cx, since)?;
     let measurement = judge::measure_stimulus(format!("time from `{since}` to `{until}`"), time, limits);
-    let finding = judge::finding_of(&measurement);
+    let finding = judge::finding_of(&measurement, limits);
     cx.log.add_measurement(measurement);
     match finding {
         Some(finding) => Err(Stop::found(finding.named("the bench may not have kept its timing"))),

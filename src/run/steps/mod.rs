@@ -8,7 +8,9 @@ mod context;
 mod excuses;
 mod expressions;
 mod read;
+mod second_client;
 mod send;
+mod tolerance;
 mod watch;
 mod write;
 
@@ -85,8 +87,13 @@ async fn act_or_be_excused(cx: &mut StepContext<'_, '_>, step: &Step) -> StepRes
     let earlier_writes = cx.log.writes().len();
     let was_enclosed = cx.is_enclosed;
     cx.is_enclosed |= step.finding.is_some() || step.warn_only.is_some();
-    let result = act(cx, &step.action).await;
+    let earlier_findings = cx.log.finding_count();
+    let mut result = act(cx, &step.action).await;
     cx.is_enclosed = was_enclosed;
+    if let Some(allowance) = &step.allows_for {
+        cx.collect_findings();
+        tolerance::cite(allowance, cx.log.findings_after(earlier_findings), &mut result);
+    }
 
     let Err(stop) = result else { return Ok(()) };
     excuses::check_footing(cx, &step.action, &stop)?;
@@ -102,6 +109,9 @@ async fn act(cx: &mut StepContext<'_, '_>, action: &Action) -> StepResult {
         Action::Write(step) => write::write(cx, step).await,
         Action::Send(step) => send::send(cx, step).await,
         Action::Pipeline { requests, together } => Box::pin(send::pipeline(cx, requests, *together)).await,
+        Action::SecondClient { request, both_served } => {
+            Box::pin(second_client::second_client(cx, request, *both_served)).await
+        }
         Action::Disconnect { abruptly } => send::disconnect(cx, *abruptly).await,
         Action::Poll { read, within, every } => Box::pin(read::poll(cx, read, *within, *every)).await,
         Action::CompareReads { block, sizes } => Box::pin(compare_reads::compare_reads(cx, *block, sizes)).await,

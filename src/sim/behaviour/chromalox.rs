@@ -1,6 +1,6 @@
 //! Chromalox 6050: a limit that latches, its annunciator, and the highest or lowest value held.
 
-use super::model::{Behaviour, Model};
+use super::model::{Behaviour, Condition, Model};
 use super::view::{Change, DeviceView, PointRef, PointResolver};
 use crate::profile::{Limit, Sensor, Stimulus};
 
@@ -49,6 +49,22 @@ pub const MODEL: Model = Model {
             profile.caveats.clear()
         }),
     ],
+    conditions: &[&[
+        Condition {
+            name: "left-tripped",
+            summary: "was left with its limit exceeded and its relay latched",
+            settings: &[("limit_setpoint", &[10])],
+        },
+        Condition { name: "left-locked", summary: "was left with writes disabled on its front panel", settings: &[] },
+        Condition {
+            name: "wide-hysteresis",
+            summary: "was left with a hysteresis of a tenth of its scale",
+            settings: &[],
+        },
+    ]],
+    allowed_variants: &[("quantity-before-address", "checks a quantity or a value before the address", |profile| {
+        profile.protocol.exceptions.order = None
+    })],
 };
 
 struct Controller {
@@ -113,7 +129,12 @@ impl Behaviour for Controller {
         let [process_value, setpoint, held_value, deviation] = self.words;
         let setpoint = device.get(setpoint, 0);
         let side = if device.is_on(limit_type, 0) { -1 } else { 1 };
-        let band = if self.exceeded && !device.has_fault("no-hysteresis") { HYSTERESIS } else { 0 };
+        let band = match device.fault {
+            _ if !self.exceeded => 0,
+            Some("no-hysteresis") => 0,
+            Some("wide-hysteresis") => (self.range.1 - self.range.0) / 10,
+            _ => HYSTERESIS,
+        };
         let beyond =
             self.sensor.map_or(!device.has_fault("break-does-not-trip"), |value| side * (value - setpoint) > -band);
         let beyond = beyond && !device.has_fault("limit-never-trips");
@@ -171,11 +192,16 @@ impl Behaviour for Controller {
             }
             Stimulus::Release => {
                 self.sensor = Some(at_rest(self.range));
-                device.set(writes_enabled, 0, true);
+                device.set(writes_enabled, 0, !device.has_fault("left-locked"));
             }
             _ => {}
         }
     }
 
-    fn power_on(&mut self, _: &mut DeviceView<'_>) {}
+    fn power_on(&mut self, device: &mut DeviceView<'_>) {
+        let [writes_enabled, ..] = self.bits;
+        if device.has_fault("left-locked") {
+            device.set(writes_enabled, 0, false);
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::model::{Behaviour, Model};
+use super::model::{Behaviour, Condition, Model};
 use super::view::{Change, DeviceView, PointRef, PointResolver};
 use crate::profile::{Scalar, Sensor, Stimulus};
 use crate::wire::Table;
@@ -52,7 +52,27 @@ pub const MODEL: Model = Model {
         }
         profile.set_points(points);
     })],
+    conditions: &[CONDITIONS],
+    allowed_variants: &[],
 };
+
+const CONDITIONS: &[Condition] = &[
+    Condition {
+        name: "left-in-service",
+        summary: "was left stopped, with a correction, long delays and narrow limits",
+        settings: &[
+            ("set_temperature", &[-180]),
+            ("upper_limit", &[-150]),
+            ("lower_limit", &[-250]),
+            ("correction", &[-25]),
+            ("output_delay_minutes", &[9]),
+            ("compressor_off_delay", &[999]),
+            ("run_stop", &[1]),
+        ],
+    },
+    Condition { name: "left-in-fahrenheit", summary: "was left set to °F", settings: &[("temperature_unit", &[1])] },
+    Condition { name: "left-locked", summary: "was left locked, and then ignores writes", settings: &[("lock", &[1])] },
+];
 
 struct Controller {
     set_temperature: PointRef,
@@ -66,6 +86,7 @@ struct Controller {
     off_delay: PointRef,
     unit: PointRef,
     unit_address: PointRef,
+    lock: PointRef,
     run_stop: PointRef,
     stopped: PointRef,
     compressor: PointRef,
@@ -99,6 +120,7 @@ impl Controller {
             off_delay: resolver.find("compressor_off_delay"),
             unit: resolver.find("temperature_unit"),
             unit_address: resolver.find("unit_address"),
+            lock: resolver.find("lock"),
             run_stop: resolver.find("run_stop"),
             stopped: resolver.find("system"),
             compressor: resolver.find("compressor"),
@@ -198,6 +220,9 @@ impl Behaviour for Controller {
     }
 
     fn written(&mut self, device: &mut DeviceView<'_>, change: Change) {
+        if device.has_fault("left-locked") && device.is_on(self.lock, 0) && change.point != self.lock {
+            return device.set(change.point, change.index, change.old);
+        }
         if change.point == self.unit && change.new != change.old {
             let to_fahrenheit = change.new == 1;
             for temperature in [self.set_temperature, self.upper_limit, self.lower_limit] {

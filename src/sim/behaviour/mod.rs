@@ -8,12 +8,11 @@ mod jetcon;
 mod model;
 mod view;
 
-pub use model::Behaviour;
+pub use model::{Behaviour, Model};
 pub use view::{Change, DeviceView, Message, OWN_ROLE, PendingActions, PointRef};
 
 use crate::profile::Profile;
 use crate::source::Diagnostic;
-use model::Model;
 use view::PointResolver;
 
 const MODELS: [Model; 5] = [jetcon::INPUTS_ONLY, jetcon::WITH_OUTPUTS, com_jl::MODEL, chromalox::MODEL, conotec::MODEL];
@@ -25,6 +24,12 @@ pub fn model(profile: &Profile) -> Option<&'static Model> {
 /// The actions and the questions of a profile's simulator.
 pub fn actions_and_questions(profile: &Profile) -> (&'static [&'static str], &'static [&'static str]) {
     model(profile).map(|model| (model.actions, model.questions)).unwrap_or_default()
+}
+
+/// What was written before the run, under the condition of this name.
+pub fn settings_left(profile: &Profile, condition: &str) -> &'static [(&'static str, &'static [i64])] {
+    let conditions = model(profile).map(|model| model.conditions).unwrap_or_default();
+    conditions.iter().copied().flatten().find(|known| known.name == condition).map_or(&[], |known| known.settings)
 }
 
 pub fn build(profile: &Profile) -> Option<Box<dyn Behaviour>> {

@@ -52,6 +52,18 @@ pub struct Model {
     pub only_assumed: &'static [&'static str],
     /// Faults that only the device's own suite can catch, and that a changed profile acts out.
     pub variants: &'static [Variant],
+    /// States and habits that the manual allows, and that the suites must tolerate.
+    pub conditions: &'static [&'static [Condition]],
+    /// Those of them that a changed profile acts out.
+    pub allowed_variants: &'static [Variant],
+}
+
+/// The behaviour finds its name with `has_fault`.
+pub struct Condition {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// What somebody has written before the run, in order: a point, and raw values that repeat over its elements.
+    pub settings: &'static [(&'static str, &'static [i64])],
 }
 
 pub type Variant = (&'static str, &'static str, fn(&mut Profile));

@@ -4,6 +4,7 @@ mod answer;
 mod dispatch;
 mod files;
 mod identity;
+mod left;
 mod serial;
 mod state;
 mod store;

@@ -118,6 +118,11 @@ impl FaultBuilder<'_> {
         Self { is_about_a_point: holds, ..self }
     }
 
+    /// What the manual admits is no fault of the unit, so the suites must tolerate it.
+    pub(super) fn condition_if(self, admitted: bool) -> Self {
+        if admitted { Self { kind: FaultKind::Condition, ..self } } else { self }
+    }
+
     pub(super) fn with(self, effect: Effect) {
         let Self { faults, name, summary, kind, applies, breaks_no_stated_fact, is_about_a_point, .. } = self;
         faults.push(Fault { name, summary, kind, applies, breaks_no_stated_fact, is_about_a_point, effect });

@@ -77,13 +77,15 @@ fn in_function(list: &mut Catalogue<'_>, function: u8, table: Table) {
             .after(in_cells(|_, _, cells| cells.iter_mut().for_each(|cell| *cell = cell.swap_bytes())));
     }
     if function == READ_WRITE {
-        list.in_function(function, "reads-before-writing", "reads before it writes").when(most > 0).answer(
-            |device, request| {
+        let admitted = list.profile.departs_in("protocol/fc23/write-comes-first");
+        list.in_function(function, "reads-before-writing", "reads before it writes")
+            .when(most > 0)
+            .condition_if(admitted)
+            .answer(|device, request| {
                 let before = device.answer(&pdu::read(pdu::read_span(request)?));
                 let reply = device.answer(request);
                 Some(if pdu::is_normal(&reply) { [&reply[..1], &before[1..]].concat() } else { reply })
-            },
-        );
+            });
         let holes = list.has_hole(function) && most > 0;
         list.in_function(function, "writes-despite-bad-read", "writes although it refuses the read address")
             .when(holes)

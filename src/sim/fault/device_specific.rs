@@ -1,8 +1,9 @@
-//! Faults in what one device's manual promises, which that device's own suite must catch.
+//! Faults in what one device's manual promises, which that device's own suite must catch, and the conditions
+//! that the manual allows.
 
 use super::builder::Catalogue;
 use super::effect::{Effect, ServerFault};
-use crate::sim::behaviour;
+use crate::sim::behaviour::{self, Model};
 use crate::wire::Framing;
 
 pub(super) fn add(list: &mut Catalogue<'_>) {
@@ -28,4 +29,22 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     for (server_fault, name, summary) in server_faults {
         list.fault(name, summary).when(packets).server_fault(server_fault);
     }
+    conditions(list, model);
+}
+
+fn conditions(list: &mut Catalogue<'_>, model: &Model) {
+    for condition in model.conditions.iter().copied().flatten() {
+        list.condition(condition.name, condition.summary).with(Effect::Behaviour(condition.name));
+    }
+    for (name, summary, change) in model.allowed_variants {
+        list.condition(name, summary).profile(change);
+    }
+    list.condition("slow-start", "takes two thirds of its restart time to start").server_fault(ServerFault::SlowStart);
+    let takes_one_client = list.framing == Framing::Tcp && list.profile.protocol.connections == Some(1);
+    list.condition("newest-client-wins", "drops its client for a second one")
+        .when(takes_one_client)
+        .server_fault(ServerFault::NewestClientWins);
+    list.condition("second-client-waits", "takes a second connection, and answers nothing on it")
+        .when(takes_one_client)
+        .server_fault(ServerFault::SecondClientWaits);
 }

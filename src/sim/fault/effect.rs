@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::profile::Profile;
+use crate::sim::behaviour;
 use crate::sim::device::Device;
 use crate::sim::diagnostics::Counter;
 use crate::wire::Frame;
@@ -34,6 +35,11 @@ pub enum FaultKind {
 impl Fault {
     pub fn is_condition(&self) -> bool {
         self.kind == FaultKind::Condition
+    }
+
+    /// Whether the device then holds other settings than the factory's.
+    pub fn leaves_settings(&self, profile: &Profile) -> bool {
+        !behaviour::settings_left(profile, &self.name).is_empty()
     }
 }
 
@@ -103,6 +109,9 @@ pub(in crate::sim) enum ServerFault {
     UsbBatches,
     LocalEcho,
     OneConnection,
+    NewestClientWins,
+    SecondClientWaits,
+    SlowStart,
     ClosesIdle,
     ClosesAfterException,
     OtherReplies,

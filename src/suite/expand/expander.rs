@@ -7,6 +7,7 @@ use super::sequence::Sequence;
 use crate::profile::Profile;
 use crate::source::expression::{Evaluator, Scope, Variables};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Place};
+use crate::suite::allowance::Allowance;
 use crate::suite::context::Context;
 use crate::suite::effect::{Effect, PlannedWrite};
 use crate::suite::entry::{Entry, Procedures, Steps};
@@ -196,6 +197,11 @@ impl<'a> Expander<'a> {
         let text = |node: &Located<Node>| node.text().map(str::to_owned);
         let because = self.optional(&entry.because, &scope, &mut pending, text)?;
         let finding = self.optional(&entry.finding, &scope, &mut pending, text)?;
+        let allowance = |node: &Located<Node>| match node.value {
+            Node::Null => Ok(None),
+            _ => Allowance::named(node, self.context).map(|allowance| Some(Box::new(allowance))),
+        };
+        let allows_for = self.optional(&entry.allows_for, &scope, &mut pending, allowance)?.flatten();
         let mark = self.optional(&entry.mark, &scope, &mut pending, text)?;
         let action = self.action(entry, &scope)?;
         if let Some(action) = &action {
@@ -212,7 +218,7 @@ impl<'a> Expander<'a> {
         }
         Ok(Some(match action {
             Some(action) if !pending => {
-                Step { place: entry.place.clone(), action, watch, warn_only, because, finding, mark }
+                Step { place: entry.place.clone(), action, watch, warn_only, because, finding, allows_for, mark }
             }
             preview => self.defer(entry, outer, false, preview)?,
         }))

@@ -6,6 +6,7 @@ use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_nothing, 
 use super::terminal::{located_text, one_terminal};
 use crate::profile::{Capability, Terminal, TerminalKind};
 use crate::source::{Located, Node};
+use crate::suite::allowance::Allowance;
 use crate::suite::context::Context;
 use crate::suite::effect::Effect;
 use crate::suite::keys::{Key, Shape, fields, names};
@@ -132,23 +133,13 @@ fn range(node: &Located<Node>, bounds: [Option<&Located<Node>>; 3], is_count: bo
     }
 }
 
-/// Widens a range by the tolerance that `node` names. The bench's takes the place of the profile's.
-fn widened([least, most]: [f64; 2], node: &Located<Node>, quantity: Quantity, context: &Context) -> Parsed<Limits> {
-    let name = node.text()?;
-    let known = &context.profile.tolerances;
-    let Some(usual) = known.get(name) else {
-        let unknown = node.error(format!("unknown tolerance `{name}`"));
-        return Err(unknown.hint("list it under the profile's `tolerances`").suggest(name, known.keys()));
-    };
+/// Widens a range by the tolerance that `node` names.
+fn widened(range: [f64; 2], node: &Located<Node>, quantity: Quantity, context: &Context) -> Parsed<Limits> {
+    let allowance = Allowance::named(node, context)?;
     if quantity.is_count() {
         return Err(node.error("a count has no tolerance").hint("give `min` and `max`"));
     }
-    let (tolerance, owner) = match context.bench.tolerances.get(name) {
-        Some(own) => (own, "the bench's"),
-        None => (usual, "the profile's default"),
-    };
-    let range = [least - tolerance.of(least), most + tolerance.of(most)];
-    Ok(Limits { range, tolerance: Some(format!("{tolerance} ({owner} `{name}`)")) })
+    Ok(Limits { range: allowance.widen(range), tolerance: Some(allowance) })
 }
 
 fn provided(_: &Context, node: &Located<Node>) -> Parsed {
@@ -212,7 +203,7 @@ fn describe_limits(limits: &Limits, is_count: bool) -> String {
         [least, most] => format!("{} to {}", show(least), show(most)),
     };
     match &limits.tolerance {
-        Some(tolerance) => format!("{range}, which allows for {tolerance}"),
+        Some(tolerance) => format!("{range}, which allows for {}", tolerance.summary()),
         None => range,
     }
 }

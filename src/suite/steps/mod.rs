@@ -7,6 +7,7 @@ mod flow;
 mod kind;
 mod measure;
 mod read;
+mod second_client;
 mod send;
 mod stimulus;
 mod terminal;
@@ -27,6 +28,7 @@ pub static KINDS: &[StepKind] = &[
     write::WRITE,
     send::SEND,
     send::PIPELINE,
+    second_client::SECOND_CLIENT,
     read::POLL,
     read::COMPARE_READS,
     flow::WAIT,
@@ -63,6 +65,7 @@ pub fn effects(action: &Action, context: &Context, place: &Place) -> Vec<Effect>
         Action::Pipeline { requests, .. } => send::effects(requests, context, place),
         Action::Wait(time) => vec![Effect::Waits(*time)],
         Action::CompareReads { .. }
+        | Action::SecondClient { .. }
         | Action::Keep(_)
         | Action::Check { .. }
         | Action::Skip(_)
@@ -98,6 +101,7 @@ pub fn describe(action: &Action, context: &Context) -> Description {
         Action::Write(write) => write::describe(write, profile),
         Action::Send(request) => send::describe(request),
         Action::Pipeline { requests, together } => send::describe_pipeline(requests, *together),
+        Action::SecondClient { request, both_served } => second_client::describe(request, *both_served),
         Action::Wait(time) => Description::new(format!("wait {time:?}")),
         Action::Keep(values) => values::describe_keep(values),
         Action::Check { holds, expression, .. } => values::describe_check(expression, *holds),

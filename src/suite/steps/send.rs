@@ -119,7 +119,7 @@ fn request(node: &Located<Node>, framing: Framing) -> Parsed<SendStep> {
     })
 }
 
-fn bytes(node: &Located<Node>) -> Parsed<Vec<u8>> {
+pub fn bytes(node: &Located<Node>) -> Parsed<Vec<u8>> {
     let hint = "write pairs of hexadecimal digits in quotes, as \"03 0000 0001\"";
     let text = node.text().map_err(|problem| problem.hint(hint))?;
     let bytes = hex::parse(text).map_err(|problem| node.error(problem).hint(hint))?;

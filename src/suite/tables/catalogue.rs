@@ -23,6 +23,7 @@ const TABLES: &[(&str, Compute)] = &[
     ("manual", |profile| profile.manual_title().into()),
     ("behaviour", |profile| value(profile.behaviour.as_ref().map(|name| &name.value))),
     ("settings", |profile| Value::from_pairs(profile.settings.clone())),
+    ("actions", |profile| value(&profile.actions)),
     ("unit", |profile| profile.protocol.unit.into()),
     ("functions", |profile| value(&profile.protocol.functions)),
     ("read_half_limit", |profile| profile.protocol.read_half_limit().works.into()),

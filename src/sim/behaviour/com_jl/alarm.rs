@@ -41,6 +41,13 @@ pub struct Event {
 }
 
 impl Event {
+    /// Item 33 says that a re-hold which the event's type lacks is ignored. That may mean that it is not stored.
+    pub fn drop_idle_re_hold(device: &mut DeviceView<'_>, items: &EventItems, channel: usize) {
+        if device.get(items.kind, channel) < 3 {
+            device.set(items.hold, channel, device.get(items.hold, channel) & !RE_HOLD);
+        }
+    }
+
     pub fn set_value_changed(&mut self, device: &DeviceView<'_>, items: &EventItems, channel: usize) {
         let has_re_hold = device.get(items.kind, channel) >= 3 || device.has_fault("process-event-re-held");
         if has_re_hold && device.get(items.hold, channel) & RE_HOLD != 0 && !device.has_fault("event-re-hold-ignored") {

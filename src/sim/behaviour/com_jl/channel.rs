@@ -86,6 +86,11 @@ impl Channel {
                 event.set_value_changed(device, items, self.index);
             }
         }
+        if let Some(event) = items.events.iter().find(|event| change.point == event.hold)
+            && device.has_fault("left-in-service")
+        {
+            Event::drop_idle_re_hold(device, event, self.index);
+        }
         if change.point == items.input_range && !device.has_fault("scale-not-following") {
             let high = match change.new {
                 1 | 12 => 8000,

@@ -2,6 +2,7 @@
 
 mod alarm;
 mod channel;
+mod conditions;
 mod items;
 
 use std::time::Duration;
@@ -27,29 +28,54 @@ const NOWHERE: u16 = 0x5080;
 
 const BACKUP_ERROR: i64 = 1;
 const CONFIGURATION_ERROR: i64 = 4;
+/// What the action `module-error` calls each bit of a module's error code.
+const MODULE_ERRORS: [&str; 5] = ["backup", "cvm-address", "configuration", "adjustment", "conversion"];
 
 pub const MODEL: Model = Model {
     name: "rkc-com-jl",
     build: |resolver| Box::new(Gateway::new(resolver)),
-    actions: &["attach-load", "lose-module", "backup-error"],
+    actions: &["attach-load", "lose-module", "backup-error", "module-error", "clear-module-error", "set-gateway-speed"],
     questions: &[],
     faults: &[FAULTS, channel::FAULTS, alarm::FAULTS],
-    only_assumed: &[],
+    only_assumed: &[
+        "channel-count-wrong",
+        "lost-module-stale",
+        "acquisition-ignored",
+        "no-start-up",
+        "no-integral-action",
+        "cold-start-ignored",
+        "hot-start-2-keeps-output",
+        "start-point-ignored",
+        "event-gap-ignored",
+        "event-hold-ignored",
+        "event-hold-for-good",
+        "event-re-hold-ignored",
+        "event-timer-ignored",
+        "lba-dead",
+        "lba-always-used",
+        "lba-time-ignored",
+        "lba-deadband-ignored",
+    ],
     variants: &[
         ("protocol-id-checked", "drops a request whose protocol id is not 0", |profile| {
             conform(profile, Departure::AnswersAnyProtocol)
         }),
         ("byte-count-answered", "answers a wrong byte count", |profile| conform(profile, Departure::SilentOnByteCount)),
-        ("fc23-counts-the-read", "gives function 23 the byte count of the read", |profile| {
-            conform(profile, Departure::WriteCountInReply)
-        }),
         ("fc23-takes-119", "takes 119 registers with function 23", |profile| {
             profile.protocol.limits.extend([(23, Limit::exactly(119))])
         }),
         ("range-before-state", "reports a value out of range before 04 and 06", |profile| {
             profile.protocol.exceptions.out_of_range_order = Some(vec![1, 2, 3, 4, 6]);
         }),
+        ("serves-two-clients", "serves a second client beside the first", |profile| {
+            profile.protocol.connections = None
+        }),
     ],
+    conditions: &[conditions::CONDITIONS],
+    // The manual may have a misprint there, and Modbus demands this.
+    allowed_variants: &[("fc23-counts-the-read", "gives function 23 the byte count of the read", |profile| {
+        conform(profile, Departure::WriteCountInReply)
+    })],
 };
 
 const FAULTS: &[(&str, &str)] = &[
@@ -63,6 +89,15 @@ const FAULTS: &[(&str, &str)] = &[
     ("lost-module-stale", "goes on showing a lost module's data"),
     ("backup-error-unreported", "sets no error for its backup memory"),
     ("channel-count-wrong", "counts one channel too few"),
+    ("continuous-setting-ignored", "goes by its list of addresses although the setting is continuous"),
+    ("address-setting-at-once", "looks for its modules as soon as the address setting is written"),
+    ("batch-type-ignored", "does not pass the batch type on to the controllers"),
+    ("batch-type-for-fitted-only", "passes the batch type on to the first four controllers only"),
+    ("speed-at-once", "has modules that change their speed without a power cycle"),
+    ("speed-never-changes", "has modules that keep their speed over a power cycle"),
+    ("module-error-unreported", "does not show a module's error"),
+    ("module-error-bits-shifted", "shows a module's error one bit too low"),
+    ("module-error-at-rest", "shows an error for a sound module"),
 ];
 
 fn conform(profile: &mut Profile, departure: Departure) {
@@ -74,6 +109,9 @@ struct Module {
     /// The gateway found it when it started.
     found: bool,
     unplugged: bool,
+    /// The raw value of item 51 that is in force.
+    speed: i64,
+    errors: i64,
 }
 
 impl Module {
@@ -93,6 +131,11 @@ struct Gateway {
     states: PointRef,
     addresses: PointRef,
     acquire: PointRef,
+    types: PointRef,
+    batch_type: PointRef,
+    speed_setting: PointRef,
+    /// The gateway's DIP switch, as a raw value of item 51. It is read at power-on.
+    speed_switch: i64,
     /// The items that have one register for each module, by their place in the map.
     module_items: Vec<u16>,
     channels_fitted: usize,
@@ -129,6 +172,10 @@ impl Gateway {
             states: resolver.find("controller_state"),
             addresses: resolver.find("controller_address"),
             acquire: resolver.find("acquire_addresses"),
+            types: resolver.find("controller_type"),
+            batch_type: resolver.find("controller_type_batch"),
+            speed_setting: resolver.find("communication_speed"),
+            speed_switch: 0,
             module_items: per_module
                 .iter()
                 .filter_map(|name| Some(profile.point(name)?.address / FACTORY_STRIDE))
@@ -156,6 +203,15 @@ impl Gateway {
             0,
             (answering * self.channels_fitted) as i64 - i64::from(device.has_fault("channel-count-wrong")),
         );
+        for (index, module) in self.modules.iter().enumerate() {
+            let errors = match device.fault {
+                Some("module-error-unreported") => 0,
+                Some("module-error-bits-shifted") => module.errors >> 1,
+                Some("module-error-at-rest") => module.errors | BACKUP_ERROR,
+                _ => module.errors,
+            };
+            device.set(self.items.module_error, index, errors);
+        }
         for index in 0..self.states.count() {
             let module = self.modules.get(index).copied().unwrap_or_default();
             device.set(
@@ -176,9 +232,70 @@ impl Gateway {
             }
             device.set(self.acquire, 0, device.has_fault("acquisition-stays-on"));
         }
-        let by_list = device.is_on(self.free_addresses, 0) && !device.has_fault("addresses-ignored");
+        let is_free = device.is_on(self.free_addresses, 0) || device.has_fault("continuous-setting-ignored");
+        let by_list = is_free && !device.has_fault("addresses-ignored");
         for (index, module) in self.modules.iter_mut().enumerate() {
-            module.found = !by_list || device.get(self.addresses, index) == index as i64 + 1;
+            let is_listed = !by_list || device.get(self.addresses, index) == index as i64 + 1;
+            module.found = is_listed && module.speed == self.speed_switch;
+        }
+    }
+
+    /// A new simulator is one whose switch suits its modules.
+    fn take_speeds(&mut self, device: &DeviceView<'_>) {
+        let is_new = device.now.is_zero();
+        if is_new {
+            self.speed_switch = device.get(self.speed_setting, 0);
+        }
+        for (index, module) in self.modules.iter_mut().enumerate() {
+            if is_new {
+                module.speed = self.speed_switch;
+            } else if !device.has_fault("speed-never-changes") {
+                module.speed = device.get(self.speed_setting, index);
+            }
+        }
+    }
+
+    fn set_every_type(&self, device: &mut DeviceView<'_>, kind: i64) {
+        let count = match device.fault {
+            Some("batch-type-ignored") => 0,
+            Some("batch-type-for-fitted-only") => 4,
+            _ => self.types.count(),
+        };
+        for index in 0..count {
+            device.set(self.types, index, kind);
+        }
+    }
+
+    /// The module that an action names, counted from 1.
+    fn module_named(&mut self, action: &Stimulus) -> Option<&mut Module> {
+        let number: usize = action.argument("module")?.parse().ok()?;
+        self.modules.get_mut(number.checked_sub(1)?)
+    }
+
+    fn act(&mut self, name: &str, action: &Stimulus) {
+        match name {
+            "lose-module" => {
+                if let Some(module) = self.module_named(action) {
+                    module.unplugged = true;
+                }
+            }
+            "module-error" => {
+                let bit = MODULE_ERRORS.iter().position(|error| action.argument("error") == Some(error));
+                if let Some(bit) = bit
+                    && let Some(module) = self.module_named(action)
+                {
+                    module.errors |= 1 << bit;
+                }
+            }
+            "clear-module-error" => {
+                if let Some(module) = self.module_named(action) {
+                    module.errors = 0;
+                }
+            }
+            "set-gateway-speed" => self.speed_switch = (action.argument("baud") == Some("38400")).into(),
+            "backup-error" => self.backup_failed = true,
+            "attach-load" => self.channels.iter_mut().for_each(Channel::cool_down),
+            _ => {}
         }
     }
 
@@ -205,6 +322,18 @@ impl Behaviour for Gateway {
         if change.point == self.stride_setting && device.has_fault("stride-at-once") {
             self.take_stride(device);
         }
+        if change.point == self.free_addresses && device.has_fault("address-setting-at-once") {
+            self.find_modules(device);
+            self.report(device);
+        }
+        if change.point == self.speed_setting && device.has_fault("speed-at-once") {
+            self.take_speeds(device);
+            self.find_modules(device);
+            self.report(device);
+        }
+        if change.point == self.batch_type {
+            self.set_every_type(device, change.new);
+        }
         if let Some(channel) = self.channels.get_mut(change.index) {
             channel.written(device, &self.items, change);
         }
@@ -217,20 +346,12 @@ impl Behaviour for Gateway {
                     channel.sensor = Some(state.clone());
                 }
             }
-            Stimulus::Action { name, .. } => match name.as_str() {
-                "lose-module" => {
-                    for (number, module) in (1..).zip(&mut self.modules) {
-                        module.unplugged |= stimulus.argument("module") == Some(&format!("{number}"));
-                    }
-                }
-                "backup-error" => self.backup_failed = true,
-                "attach-load" => self.channels.iter_mut().for_each(Channel::cool_down),
-                _ => {}
-            },
+            Stimulus::Action { name, .. } => self.act(name, stimulus),
             Stimulus::Release => {
                 self.backup_failed = false;
                 for module in &mut self.modules {
                     module.unplugged = false;
+                    module.errors = 0;
                 }
                 self.channels.iter_mut().for_each(Channel::cool_down);
             }
@@ -246,10 +367,10 @@ impl Behaviour for Gateway {
         self.next_cycle = device.now;
         self.shows_lost_data = device.has_fault("lost-module-stale");
         self.take_stride(device);
+        self.take_speeds(device);
         self.find_modules(device);
         self.report(device);
         for module in 0..self.modules.len() {
-            device.set(self.items.module_error, module, 0);
             device.set(self.items.rom_version, module, 100);
         }
         for channel in &mut self.channels {

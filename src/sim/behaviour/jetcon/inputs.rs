@@ -32,6 +32,9 @@ pub const FAULTS: &[(&str, &str)] = &[
     ("filter-short", "filters for 80% of its time"),
     ("filter-long", "filters for 120% of its time"),
     ("filter-always-on", "filters although the filter is off"),
+    ("levels-unfiltered", "filters an input in counter mode only"),
+    ("falls-unfiltered", "filters a rise, and lets a fall through at once"),
+    ("filter-only-delays", "shows a short pulse late, in place of dropping it"),
     ("counter-safe-setting-ignored", "goes on counting in safe mode"),
     ("safe-mode-stops-all-counters", "stops every counter in safe mode"),
     ("reboot-loses-settings", "forgets its filter times when it restarts"),
@@ -54,6 +57,8 @@ struct Input {
     burst: Option<Burst>,
     /// The level behind the filter.
     seen: bool,
+    /// When a pulse that the filter dropped shows all the same.
+    dropped: Option<(Duration, Duration)>,
     falling_edge: bool,
     count: i64,
     /// The count when time last moved, which a torn read shows half of.
@@ -111,7 +116,11 @@ impl Inputs {
 
     fn filter(&self, device: &DeviceView<'_>, channel: usize) -> Duration {
         let filters = device.is_on(self.filtered, channel) || device.has_fault("filter-always-on");
+        let is_counter = device.is_on(self.mode, channel);
         let percent = match device.fault {
+            Some("levels-unfiltered") if !is_counter => 0,
+            Some("counters-unfiltered") if is_counter => 0,
+            Some("falls-unfiltered") if self.channels[channel].seen => 0,
             Some("filter-ignored") => 0,
             Some("filter-short") => 80,
             Some("filter-long") => 120,
@@ -164,7 +173,9 @@ impl Inputs {
         for (channel, input) in self.channels.iter().enumerate() {
             let high = if device.has_fault("counter-torn-read") { input.earlier } else { input.count };
             device.set(self.counter, channel, high & !0xFFFF | input.count & 0xFFFF);
-            device.set(self.shown, channel, input.seen);
+            let hidden = device.is_on(self.mode, channel) && device.has_fault("counters-left-running");
+            let echoed = input.dropped.is_some_and(|(from, to)| (from..to).contains(&device.now));
+            device.set(self.shown, channel, (input.seen || echoed) && !hidden);
             device.set(self.overflow, channel, input.overflowed);
         }
     }
@@ -211,6 +222,11 @@ impl Inputs {
         if point == self.overflow && (new == 0 || device.has_fault("overflow-cleared-by-one")) {
             input.overflowed &= device.has_fault("overflow-stuck");
         }
+        // The first start is the one from before the run.
+        if starts && device.now.is_zero() && device.has_fault("counters-left-running") {
+            input.count = 123_456;
+            input.overflowed = true;
+        }
         if starts || (point == self.trigger && !self.is_6350) {
             input.falling_edge = device.is_on(self.trigger, index);
         }
@@ -224,7 +240,13 @@ impl Inputs {
             }
             _ => return,
         };
-        if let Some(input) = self.channels.get_mut(terminal.index as usize) {
+        let channel = terminal.index as usize;
+        if channel < self.channels.len() {
+            let filter = self.filter(device, channel);
+            let input = &mut self.channels[channel];
+            if input.level && !level && !input.seen && device.has_fault("filter-only-delays") {
+                input.dropped = Some((input.since + filter, device.now + filter));
+            }
             if input.level != level {
                 input.since = device.now;
             }

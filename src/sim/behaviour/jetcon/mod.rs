@@ -1,5 +1,6 @@
 //! Korenix JetCon 6330 and 6350: restarts, safe mode, and the order in which things happen.
 
+mod conditions;
 mod inputs;
 mod outputs;
 mod rules;
@@ -17,8 +18,18 @@ use rules::Rules;
 const BOOT_TIME: Duration = Duration::from_secs(2);
 const UPGRADE_TIME: Duration = Duration::from_secs(10);
 
-const ACTIONS: &[&str] =
-    &["set-watchdog", "set-rule", "set-password", "restore-configuration", "upgrade-firmware", "rescue-firmware"];
+/// Under `safe-mode-left-on`. It is over before the link has come up after a restart.
+const SHORT_WATCHDOG: Duration = Duration::from_secs(1);
+
+const ACTIONS: &[&str] = &[
+    "set-watchdog",
+    "set-rule",
+    "disable-rules",
+    "set-password",
+    "restore-configuration",
+    "upgrade-firmware",
+    "rescue-firmware",
+];
 const QUESTIONS: &[&str] = &["lamps-are-lit", "web-shows-input", "password-is-asked"];
 
 pub const INPUTS_ONLY: Model = Model {
@@ -29,6 +40,8 @@ pub const INPUTS_ONLY: Model = Model {
     faults: &[FAULTS, inputs::FAULTS, rules::SENDING_FAULTS],
     only_assumed: &["start-clears-count", "counter-saturates", "pulse-status-stays-on"],
     variants: &[],
+    conditions: &[conditions::OF_INPUTS],
+    allowed_variants: &[],
 };
 
 pub const WITH_OUTPUTS: Model = Model {
@@ -38,6 +51,8 @@ pub const WITH_OUTPUTS: Model = Model {
         Box::new(JetCon::new(resolver, Some(outputs)))
     },
     faults: &[FAULTS, inputs::FAULTS, rules::SENDING_FAULTS, outputs::FAULTS, rules::RECEIVING_FAULTS],
+    conditions: &[conditions::OF_INPUTS, conditions::OF_OUTPUTS],
+    allowed_variants: &[conditions::ANY_PULSE_COUNT],
     ..INPUTS_ONLY
 };
 
@@ -83,6 +98,15 @@ impl JetCon {
             linked: true,
             has_password: false,
         }
+    }
+
+    /// What only the vendor's program sets.
+    fn configure_as_found(&mut self, device: &DeviceView<'_>) {
+        self.rules =
+            if device.has_fault("rule-left-on") { Rules::input_0_switches_output_1() } else { Rules::default() };
+        self.watchdog = device.has_fault("safe-mode-left-on").then_some(SHORT_WATCHDOG);
+        self.safe_at = None;
+        self.has_password = false;
     }
 
     fn arm(&mut self, device: &DeviceView<'_>) {
@@ -134,12 +158,8 @@ impl JetCon {
                 device.pending.restart = Some(time_away("password-blocks-modbus"))
             }
             "set-password" => self.has_password = true,
-            "restore-configuration" => {
-                self.rules = Rules::default();
-                self.watchdog = None;
-                self.safe_at = None;
-                self.has_password = false;
-            }
+            "disable-rules" => self.rules = Rules::default(),
+            "restore-configuration" => self.configure_as_found(device),
             "upgrade-firmware" => device.pending.restart = Some(time_away("upgrade-never-ends")),
             "rescue-firmware" => device.pending.restart = Some(time_away("rescue-never-ends")),
             _ => {}
@@ -163,6 +183,9 @@ impl Behaviour for JetCon {
 
     fn written(&mut self, device: &mut DeviceView<'_>, change: Change) {
         self.inputs.written(device, change);
+        if let Some(outputs) = &self.outputs {
+            outputs.written(device, change);
+        }
         if change.point == self.reboot && change.new == 1 && !device.has_fault("reboot-ignored") {
             device.pending.restart = Some(BOOT_TIME);
         }
@@ -185,9 +208,17 @@ impl Behaviour for JetCon {
     }
 
     fn power_on(&mut self, device: &mut DeviceView<'_>) {
+        if device.now.is_zero() {
+            self.configure_as_found(device);
+        }
         self.safe_at = None;
         if !self.linked {
             self.arm(device);
+        } else if self.watchdog == Some(SHORT_WATCHDOG)
+            && device.has_fault("safe-mode-left-on")
+            && !device.now.is_zero()
+        {
+            self.safe_at = Some(device.now);
         }
         self.rules.restart();
         self.inputs.power_on(device);

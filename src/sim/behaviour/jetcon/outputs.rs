@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::sim::behaviour::view::{DeviceView, PointRef, PointResolver};
+use crate::sim::behaviour::view::{Change, DeviceView, PointRef, PointResolver};
 use crate::sim::wave::{Train, Wave};
 
 const MILLISECOND: u128 = 1_000_000;
@@ -116,6 +116,15 @@ impl Outputs {
             if !dead && let Some(terminal) = device.outputs.get_mut(channel) {
                 terminal.set(device.now, train.map_or(Wave::Level(level), Wave::Train));
             }
+        }
+    }
+
+    pub fn written(&self, device: &mut DeviceView<'_>, change: Change) {
+        if change.point == self.level
+            && device.is_on(self.mode, change.index)
+            && device.has_fault("pulses-left-running")
+        {
+            device.set(self.level, change.index, change.old);
         }
     }
 

@@ -97,6 +97,14 @@ fn parse(stimulus: &Stimulus) -> Option<Rule> {
 }
 
 impl Rules {
+    /// They have the last two numbers, so a case's own rules do not replace them.
+    pub fn input_0_switches_output_1() -> Self {
+        let receiver = Rule::Receiver { from: SELF.to_owned(), channel: 1, input: None };
+        let conditions = vec![(0, "on".to_owned(), 0)];
+        let sender = Rule::Logic { conditions, any: false, sends: vec![(SELF.to_owned(), [LEVEL, 1, 1])] };
+        Self { rules: BTreeMap::from([(MOST_RULES - 1, receiver), (MOST_RULES, sender)]), ..Self::default() }
+    }
+
     pub fn set(&mut self, device: &DeviceView<'_>, stimulus: &Stimulus) {
         let most = if device.has_fault("only-8-rules") { 8 } else { MOST_RULES };
         let number =
