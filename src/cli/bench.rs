@@ -1,7 +1,6 @@
 //! `modrig bench`
 
 use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use indexmap::IndexMap;
@@ -10,7 +9,7 @@ use tokio::runtime::Runtime;
 use crate::bench::ScpiClient;
 use crate::job::{Error, Job, Run};
 use crate::link::Clock;
-use crate::record::{Event, Verdict};
+use crate::record::Verdict;
 use crate::report::{counted, paint, say};
 use crate::source::printable;
 
@@ -100,9 +99,7 @@ fn show_answer(name: &str, answer: Result<String, impl std::fmt::Display>) -> bo
 /// Runs the first case that only reads.
 fn check_device(job: &Job) -> Result<String, String> {
     let cases: Vec<_> = job.cases.iter().filter(|case| case.skip_reason(false).is_none()).take(1).collect();
-    let record = job
-        .execute_some(&cases, None, &AtomicBool::new(false), &mut |_: &Event<'_>| {})
-        .map_err(|error| error.to_string())?;
+    let record = job.execute_part(&cases, None).map_err(|error| error.to_string())?;
     if let Some(error) = record.error {
         return Err(error);
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::complain;
+use super::{caution, complain};
 use crate::factory::Fleet;
 use crate::job::{Error, Run};
 use crate::profile::Profile;
@@ -49,12 +49,7 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         checked.is_ok()
     };
     for plan in plans {
-        let fleet = Run::of_plan(plan)
-            .and_then(|run| Fleet::prepare(&run, &run.plan.as_ref().map(|plan| plan.units()).unwrap_or_default()));
-        report(
-            plan,
-            fleet.map(|fleet| counted(fleet.members.iter().map(|member| member.job.cases.len()).sum(), "case")),
-        );
+        report(plan, check_plan(plan));
     }
     let named = !devices.is_empty();
     devices.retain(|device| {
@@ -76,6 +71,19 @@ pub fn main(arguments: &Arguments) -> Result<u8, Error> {
         );
     }
     Ok(if failed { 2 } else { 0 })
+}
+
+fn check_plan(name: &str) -> Result<String, Diagnostic> {
+    let run = Run::of_plan(name)?;
+    let mut fleet = Fleet::prepare(&run, &run.plan.as_ref().map(|plan| plan.units()).unwrap_or_default())?;
+    for member in &mut fleet.members {
+        // A plan cannot allow writes, so their lack is no flaw of it.
+        member.job.writes_allowed = true;
+    }
+    for text in fleet.cautions() {
+        caution(&format!("{name}: {text}"));
+    }
+    Ok(counted(fleet.members.iter().map(|member| member.job.cases.len()).sum(), "case"))
 }
 
 /// A file that is no YAML at all gives the same error as any kind.

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use crate::record::Verdict;
 use crate::report::paint;
+use crate::source::printable;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -25,6 +26,11 @@ pub struct ReportNames {
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// For what is amiss, and does not stop the command.
+pub fn caution(text: &str) {
+    writeln!(anstream::stderr(), "{} {}", paint(Verdict::Warn, "warning:"), printable(text)).ok();
 }
 
 pub fn complain(error: &dyn std::fmt::Display) {

@@ -30,7 +30,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::report::say;
-use common::{ReportNames, Settings, assignment, complain};
+use common::{ReportNames, Settings, assignment, caution, complain};
 
 /// Test a Modbus device against the protocol and its manual.
 #[derive(Parser)]

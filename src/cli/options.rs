@@ -3,8 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::job::{Run, RunOptions, Unit};
+use crate::job::{Chooser, Run, RunOptions, Unit};
 use crate::source::Diagnostic;
+
+/// The hint for a run that would go to the simulator unasked.
+pub const NAME_A_PLACE: &str = "give --target or --bench, or put one in the plan; --target sim is for practice";
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -104,6 +107,7 @@ impl Options {
         let run = Run {
             device: self.device.or(plan.device),
             settings: [plan.settings, self.settings.values].concat(),
+            suites_chooser: if self.suite.is_empty() { plan.suites_chooser } else { Chooser::User },
             suites: if self.suite.is_empty() { plan.suites } else { self.suite },
             filters: self.filter,
             allow_writes: self.allow_writes,

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::options::Options;
+use super::options::{NAME_A_PLACE, Options};
 use super::signals::Interrupt;
 use super::{dry_run, scan, testing};
 use crate::factory::Fleet;
 use crate::job::{Error, Run};
-use crate::record::{Judgement, Record};
+use crate::record::{Judgement, KnownUnits, Record};
 use crate::report::say;
 use crate::source::{Diagnostic, file_name};
 use crate::suite::Document;
@@ -27,7 +27,7 @@ pub struct Arguments {
     /// Run only the Kth of N equal shares of the cases; see `modrig merge`
     #[arg(long, value_name = "K/N", value_parser = shard)]
     shard: Option<[usize; 2]>,
-    /// Run only the cases that failed, or could not be judged, in an earlier run's folder
+    /// Run only the cases that failed, could not be judged or never ran in an earlier run's folder
     #[arg(long, value_name = "DIR")]
     rerun_failed: Option<PathBuf>,
     /// An earlier run's folder or snapshot to compare with
@@ -60,6 +60,14 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
             .hint("give each its own")
             .into());
     }
+    // Only the simulator takes a fault, so with one there is no doubt about what is meant.
+    let claims_a_unit = (run.plan.is_some() || !serial.is_empty()) && run.fault.is_none() && !dry_run;
+    if claims_a_unit && run.lacks_a_place(&units) {
+        let what = if run.plan.is_some() { "a plan" } else { "a serial number" };
+        let problem =
+            format!("a run with {what} must be told where the unit is, or it would pass the simulator in its place");
+        return Err(Diagnostic::new(problem).hint(NAME_A_PLACE).into());
+    }
     units.iter_mut().zip(&serial).for_each(|(unit, serial)| unit.name = Some(serial.clone()));
     let unknown = run.device.is_none()
         && run.settings.is_empty()
@@ -86,6 +94,7 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
         member.job.run.options.serial = serial.get(index).cloned();
         member.out = if several { out.join(file_name(&member.name)) } else { out.clone() };
     }
+    fleet.tell_apart(KnownUnits::default());
     let interrupt = Interrupt::catch()?;
     let result = match testing::test(&fleet, &interrupt) {
         Err(_) if interrupt.is_raised() => Judgement::Interrupted,

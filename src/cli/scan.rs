@@ -6,7 +6,7 @@ use std::time::Duration;
 use serialport::Parity;
 
 use crate::draft::{self, Search};
-use crate::job::{Error, Job, Run};
+use crate::job::{Chooser, Error, Job, Run};
 use crate::report::{progress_bar, say};
 use crate::source::{Diagnostic, printable};
 
@@ -116,12 +116,12 @@ pub fn with_scanned_profile(run: Run, out: &Path) -> Result<Run, Error> {
     say("With no --device, modrig first finds out what answers. It only reads.");
     scan_to(&run, BRIEF_SCAN, &path)?;
     say("");
-    let suites = if run.suites.is_empty() {
-        ["protocol", "exception-priority"].map(str::to_owned).to_vec()
-    } else {
-        run.suites.clone()
-    };
-    Ok(Run { suites, ..run.device(path.display().to_string()) })
+    let mut run = run.device(path.display().to_string());
+    if run.suites.is_empty() {
+        run = run.suite("protocol").suite("exception-priority");
+        run.suites_chooser = Chooser::Modrig;
+    }
+    Ok(run)
 }
 
 pub const WHAT_A_PROFILE_ADDS: &str = "

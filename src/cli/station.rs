@@ -3,10 +3,10 @@
 use std::io::{BufRead, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::options::Options;
+use super::options::{NAME_A_PLACE, Options};
 use super::signals::Interrupt;
-use super::{complain, restore, testing};
-use crate::factory::{Fleet, Member};
+use super::{caution, complain, restore, testing};
+use crate::factory::{Fleet, Ledger, Member};
 use crate::job::{Error, unwritable};
 use crate::record::{Conclusion, Judgement};
 use crate::report::{banner, say};
@@ -28,14 +28,11 @@ pub struct Arguments {
 
 pub fn main(arguments: Arguments) -> Result<u8, Error> {
     let (mut run, units) = arguments.options.into_run()?;
-    if run.target.is_none()
-        && run.bench.is_none()
-        && units.iter().all(|unit| unit.target.is_none() && unit.bench.is_none())
-    {
+    if run.lacks_a_place(&units) {
         return Err(Diagnostic::new(
             "a station must be told where its units are, or it would pass the simulator in their place",
         )
-        .hint("give --target or --bench, or put one in the plan; --target sim is for practice")
+        .hint(NAME_A_PLACE)
         .into());
     }
     let variable = |names: [&str; 2]| names.iter().find_map(|name| std::env::var(name).ok());
@@ -48,6 +45,12 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
     if !fleet.members.iter().all(|member| member.job.writes_allowed) {
         say("Without --allow-writes, the cases that write are skipped.");
     }
+    for text in fleet.cautions() {
+        caution(&text);
+    }
+    let mut ledger = Ledger::default();
+    // Reading a large folder takes a while, which is better spent before the first unit is connected.
+    follow_records(&mut ledger, &fleet, &arguments.out);
     let mut worst = None;
     while !interrupt.is_raised() {
         for member in &fleet.members {
@@ -60,6 +63,8 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
             member.out = new_folder(&arguments.out, serial)?;
             member.job.run.options.serial = Some(serial.clone());
         }
+        follow_records(&mut ledger, &fleet, &arguments.out);
+        fleet.tell_apart(ledger.known_units());
         let conclusions = testing::test(&fleet, &interrupt)
             .inspect_err(|error| complain(error))
             .unwrap_or(vec![Conclusion::default()]);
@@ -67,9 +72,23 @@ pub fn main(arguments: Arguments) -> Result<u8, Error> {
             let place = if serials.len() > 1 { format!(" at {}", member.name) } else { String::new() };
             say(&banner(conclusion, &format!("{serial}{place}"), serials.len() == 1));
             worst = worst.max(Some(conclusion.result));
+            // A test that left no record has said so.
+            ledger.add(&member.out).ok();
         }
     }
     Ok(if interrupt.is_raised() { Judgement::Interrupted } else { worst.unwrap_or_default() }.exit_status())
+}
+
+/// A record that cannot be read does not stop the line, but the unit in it would not be known again.
+fn follow_records(ledger: &mut Ledger, fleet: &Fleet, out: &Path) {
+    let can_be_known =
+        |member: &Member| member.real_target.is_some() && !member.job.context.profile.identity.unit.is_empty();
+    if !fleet.members.iter().any(can_be_known) {
+        return;
+    }
+    for problem in ledger.update(out) {
+        caution(&format!("a unit that was tested before may not be recognised: {}", problem.message));
+    }
 }
 
 #[cfg(unix)]

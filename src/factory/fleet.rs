@@ -3,11 +3,14 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::job::{Error, Job, RealTarget, Run, Unit};
+use indexmap::IndexSet;
+
+use crate::job::{Error, Job, RealTarget, Registration, Run, Unit};
 use crate::link::Target;
-use crate::record::{Conclusion, Event, Record};
+use crate::record::{Conclusion, Event, KnownUnits, Record};
 use crate::source::Diagnostic;
 
 pub struct Member {
@@ -58,6 +61,20 @@ impl Fleet {
         }
         fleet.check_distinct()?;
         Ok(fleet)
+    }
+
+    /// From now on, a member is not tested if it turns out to be one of `known`, or another member, under another name.
+    pub fn tell_apart(&mut self, known: KnownUnits) {
+        let known = Arc::new(known);
+        for member in &mut self.members {
+            let name = member.job.run.options.serial.as_ref().unwrap_or(&member.name);
+            member.job.registration = Some(Registration::new(name.clone(), known.clone()));
+        }
+    }
+
+    /// Those of its members' jobs, each once.
+    pub fn cautions(&self) -> IndexSet<String> {
+        self.members.iter().flat_map(|member| member.job.cautions()).collect()
     }
 
     fn check_distinct(&self) -> Result<(), Diagnostic> {

@@ -2,12 +2,16 @@
 //! record of a run's parts, and the figures of a batch.
 
 mod alike;
+mod attempt;
 mod fleet;
+mod ledger;
 mod merge;
+mod scope;
 mod spreadsheet;
 mod statistics;
 
 pub use fleet::{Fleet, Member};
+pub use ledger::Ledger;
 pub use merge::merge;
 pub use spreadsheet::spreadsheet;
 pub use statistics::Batch;

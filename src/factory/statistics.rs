@@ -1,44 +1,21 @@
-//! What the records of many units say together. Takes a folder of records; gives the yield, the commonest
-//! failures and the spread of each measurement.
+//! What the records of many units say together. Takes a folder of records; gives the yield with its limits, the
+//! commonest failures and the spread of each measurement.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+use std::rc::Rc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
-use crate::record::{Heading, Judgement, Measurement, Record, Verdict, record_folders};
-use crate::report::counted;
+use super::attempt::{self, Attempt, Standing, UnitKey};
+use super::scope::Scope;
+use crate::record::{Identity, Judgement, Measurement, Record, record_folders};
+use crate::report::{counted, first_few};
 use crate::source::{Diagnostic, printable};
 
-const NAMED_FAILURES: usize = 10;
-
-/// What is kept of one record.
-pub struct Attempt {
-    pub folder: PathBuf,
-    pub heading: Heading,
-    pub result: Judgement,
-    pub firmware: String,
-    pub seconds: f64,
-    cases: usize,
-    /// Which attempt at its unit it is, from 1. It is 0 if it has only a part of the cases.
-    pub number: usize,
-    /// Each failed case, with its cause.
-    pub failures: Vec<(String, String)>,
-    /// Indexes into the batch's quantities, and values.
-    pub values: HashMap<usize, f64>,
-}
-
-/// What tells one unit from another.
-#[derive(PartialEq, Eq, Hash)]
-enum UnitKey {
-    Serial {
-        device: String,
-        serial: String,
-    },
-    /// A record with no serial number stands for a unit of its own.
-    Folder(PathBuf),
-}
+/// A list has so many lines, and then says how many more there are.
+const LONGEST_LIST: usize = 10;
 
 #[derive(Default)]
 pub struct Batch {
@@ -47,6 +24,8 @@ pub struct Batch {
     /// Each measured quantity by name, with one of its measurements for the unit and the limits.
     pub quantities: IndexMap<String, Measurement>,
     pub unreadable: Vec<Diagnostic>,
+    /// Most records of a line have the same one, and it lists every case.
+    scopes: HashSet<Rc<Scope>>,
 }
 
 impl Batch {
@@ -54,7 +33,7 @@ impl Batch {
         let mut batch = Self::default();
         for folder in record_folders(top)? {
             match Record::read(&folder) {
-                Ok(record) => batch.add(folder, record),
+                Ok(record) => batch.add(&folder, record),
                 Err(problem) => batch.unreadable.push(problem),
             }
         }
@@ -63,29 +42,8 @@ impl Batch {
                 .hint("name the --out of `modrig station`"));
         }
         batch.attempts.sort_by(|a, b| a.heading.started.cmp(&b.heading.started));
-        batch.number_attempts();
+        attempt::number(&mut batch.attempts);
         Ok(batch)
-    }
-
-    /// Counts the attempts at each unit. A record of only a part of the cases is no attempt.
-    fn number_attempts(&mut self) {
-        let mut most_cases: HashMap<String, usize> = HashMap::new();
-        for attempt in &self.attempts {
-            let most = most_cases.entry(attempt.heading.device.clone()).or_default();
-            *most = attempt.cases.max(*most);
-        }
-        let mut counts: HashMap<UnitKey, usize> = HashMap::new();
-        for attempt in &mut self.attempts {
-            let heading = &attempt.heading;
-            // A line may give every unit the same filters, so they count only if another record has more cases.
-            let narrowed = !heading.filters.is_empty() && attempt.cases < most_cases[&heading.device];
-            if narrowed || heading.shard.is_some() || heading.rerun_of.is_some() {
-                continue;
-            }
-            let count = counts.entry(attempt.unit()).or_default();
-            *count += 1;
-            attempt.number = *count;
-        }
     }
 
     /// Notes the quantities that are new, and gives the record's value for each that it has.
@@ -111,72 +69,93 @@ impl Batch {
         values
     }
 
-    fn add(&mut self, folder: PathBuf, record: Record) {
+    fn add(&mut self, folder: &Path, record: Record) {
         let values = self.add_measurements(&record);
-        let mut failures = Vec::new();
-        for case in &record.cases {
-            if case.verdict == Verdict::Fail || (case.verdict == Verdict::Warn && record.heading.strict) {
-                let cause = case.findings.first().map(|first| first.cause.clone()).unwrap_or_default();
-                failures.push((case.id.clone(), cause));
-            }
-        }
-        let firmware: Vec<String> = record.firmware.iter().map(|(name, value)| format!("{name} {value}")).collect();
-        self.attempts.push(Attempt {
-            folder,
-            result: record.judgement(),
-            // The files' hashes are most of a heading, and a batch may have thousands.
-            heading: Heading { files: Default::default(), ..record.heading },
-            firmware: firmware.join("; "),
-            seconds: record.seconds,
-            cases: record.cases.len(),
-            number: 0,
-            failures,
-            values,
-        });
+        let own = Scope::of(&record);
+        let scope = self.scopes.get(&own).cloned().unwrap_or_else(|| Rc::new(own));
+        self.scopes.insert(scope.clone());
+        self.attempts.push(Attempt::new(folder.to_owned(), record, scope, values));
     }
 
-    /// For each unit, the attempts that gave a pass or a fail. Trouble with the bench is not the unit's.
-    fn judged(&self) -> Vec<Vec<&Attempt>> {
-        let mut units: IndexMap<_, Vec<&Attempt>> = IndexMap::new();
-        for attempt in self.attempts.iter().filter(|attempt| attempt.number > 0) {
-            let judged = units.entry(attempt.unit()).or_default();
-            if attempt.is_judged() {
-                judged.push(attempt);
+    /// For each unit, real or else simulated, the attempts that gave a pass or a fail.
+    fn judged(&self, simulated: bool) -> Vec<Vec<&Attempt>> {
+        let mut units: IndexMap<UnitKey, Vec<&Attempt>> = IndexMap::new();
+        for attempt in &self.attempts {
+            if attempt.is_attempt() && attempt.is_judged() && attempt.heading.simulated == simulated {
+                units.entry(attempt.unit()).or_default().push(attempt);
             }
         }
         units.into_values().collect()
     }
 
     pub fn text(&self) -> String {
-        let units = self.judged();
-        let firsts: Vec<&Attempt> = units.iter().filter_map(|attempts| attempts.first().copied()).collect();
+        let attempted: HashSet<UnitKey> =
+            self.attempts.iter().filter(|attempt| attempt.is_attempt()).map(Attempt::unit).collect();
+        let units = self.judged(false);
+        let mut firsts: Vec<&Attempt> = units.iter().map(|attempts| attempts[0]).collect();
         let lasts: Vec<&Attempt> = units.iter().filter_map(|attempts| attempts.last().copied()).collect();
-        let share = |attempts: &[&Attempt]| {
-            let passed = attempts.iter().filter(|attempt| attempt.result == Judgement::Pass).count();
-            format!("{passed} of {} ({:.1}%)", firsts.len(), 100.0 * passed as f64 / firsts.len().max(1) as f64)
-        };
         let mut lines = vec![
-            format!("{} of {}", counted(self.attempts.len(), "record"), counted(units.len(), "unit")),
-            format!("first-pass yield  {}", share(&firsts)),
-            format!("after retests     {}", share(&lasts)),
+            format!("{} of {}", counted(self.attempts.len(), "record"), counted(attempted.len(), "unit")),
+            format!("first-pass yield  {}", share_that_passed(&firsts)),
+            format!("after retests     {}", share_that_passed(&lasts)),
         ];
-        let count = |wanted: fn(&Attempt) -> bool| self.attempts.iter().filter(|attempt| wanted(attempt)).count();
-        let remarks = [
-            (units.len() - firsts.len(), "unit", "never judged, and left out"),
-            (count(|attempt| attempt.number == 0), "record", "of only a part of the cases, and left out"),
-            (count(|attempt| attempt.heading.simulated), "record", "of the simulator, and not of a real unit"),
-        ];
-        for (count, noun, remark) in remarks {
-            if count > 0 {
-                lines.push(format!("{}: {remark}", counted(count, noun)));
-            }
+        lines.extend(limits(&units));
+        lines.extend(self.left_out());
+        lines.extend(self.mistaken_units());
+        // Practice has no yield, but still shows what the other figures look like.
+        let mut when = "at the first attempt";
+        if firsts.is_empty() {
+            firsts = self.judged(true).iter().map(|attempts| attempts[0]).collect();
+            when = "at the first attempt on the simulator";
         }
-        lines.extend(failures(&firsts));
-        lines.extend(self.spreads(&firsts));
+        lines.extend(failures(&firsts, when));
+        lines.extend(self.spreads(&firsts, when));
         lines.iter().map(|line| printable(line.trim_end())).collect::<Vec<_>>().join("\n")
     }
 
-    fn spreads(&self, firsts: &[&Attempt]) -> Vec<String> {
+    fn left_out(&self) -> Vec<String> {
+        let mut by_reason: IndexMap<&str, Vec<&Attempt>> = IndexMap::new();
+        for attempt in &self.attempts {
+            if let Some(reason) = attempt.why_left_out() {
+                by_reason.entry(reason).or_default().push(attempt);
+            }
+        }
+        let mut lines = Vec::new();
+        for (reason, attempts) in by_reason {
+            // A real unit that failed must not be lost from sight, whatever kind of test it failed.
+            let is_real_failure = |attempt: &&&Attempt| attempt.result == Judgement::Fail && !attempt.heading.simulated;
+            let failed: IndexSet<String> =
+                attempts.iter().filter(is_real_failure).map(|attempt| label(attempt)).collect();
+            let remark =
+                if failed.is_empty() { String::new() } else { format!("; {} failed", first_few(failed.iter())) };
+            lines.push(format!("{:>6}  {reason}{remark}", attempts.len()));
+        }
+        titled(&["Left out of the yield, by records"], lines)
+    }
+
+    /// One identity under several serial numbers, and one serial number on several identities.
+    fn mistaken_units(&self) -> Vec<String> {
+        let mut other_serials: IndexMap<&String, IndexSet<String>> = IndexMap::new();
+        let mut identities: IndexMap<UnitKey, (&Attempt, IndexSet<&Identity>)> = IndexMap::new();
+        for attempt in &self.attempts {
+            if let Standing::SameUnitAs(first) = &attempt.standing {
+                other_serials.entry(first).or_default().insert(label(attempt));
+            } else if let Some(identity) = &attempt.identity {
+                let (_, seen) = identities.entry(attempt.unit()).or_insert((attempt, IndexSet::new()));
+                seen.insert(identity);
+            }
+        }
+        let mut lines = Vec::new();
+        for (first, others) in other_serials {
+            lines.push(format!("        the same unit as {first}, by its identity: {}", first_few(others.iter())));
+        }
+        for (attempt, seen) in identities.values().filter(|(_, seen)| seen.len() > 1) {
+            lines.push(format!("        {} was on {} units: {}", label(attempt), seen.len(), first_few(seen.iter())));
+        }
+        titled(&["Serial numbers that do not fit the units' identities"], shortened(lines))
+    }
+
+    fn spreads(&self, firsts: &[&Attempt], when: &str) -> Vec<String> {
         let row = |cells: [&str; 7]| {
             format!(
                 "{:>6} {:>12} {:>12} {:>12} {:>12}  {:<26} {}",
@@ -202,28 +181,42 @@ impl Batch {
         };
         let heading = row(["units", "least", "mean", "greatest", "deviation", "limits", "measurement"]);
         titled(
-            &["Measurements at the first attempt", &heading],
+            &[&format!("Measurements {when}"), &heading],
             self.quantities.iter().enumerate().filter_map(spread).collect(),
         )
     }
 }
 
-impl Attempt {
-    /// Ctrl-C after a failure does not take the failure back.
-    fn is_judged(&self) -> bool {
-        matches!(self.result, Judgement::Pass | Judgement::Fail) || !self.failures.is_empty()
-    }
+/// Its serial number, or else its folder.
+fn label(attempt: &Attempt) -> String {
+    attempt.heading.serial.clone().unwrap_or_else(|| attempt.folder.display().to_string())
+}
 
-    fn unit(&self) -> UnitKey {
-        match &self.heading.serial {
-            Some(serial) => UnitKey::Serial { device: self.heading.device.clone(), serial: serial.clone() },
-            None => UnitKey::Folder(self.folder.clone()),
+fn share_that_passed(attempts: &[&Attempt]) -> String {
+    if attempts.is_empty() {
+        return "none: no real unit was judged".to_owned();
+    }
+    let passed = attempts.iter().filter(|attempt| attempt.result == Judgement::Pass).count();
+    format!("{passed} of {} ({:.1}%)", attempts.len(), 100.0 * passed as f64 / attempts.len() as f64)
+}
+
+/// One line for each limit of a pass that is in the yield, by the number of units that have it.
+fn limits(units: &[Vec<&Attempt>]) -> Vec<String> {
+    let mut counts: IndexMap<String, usize> = IndexMap::new();
+    for attempts in units {
+        let passes = attempts.iter().filter(|attempt| attempt.result == Judgement::Pass);
+        let labels: IndexSet<String> = passes.flat_map(|pass| &pass.limitations).map(|limit| limit.label()).collect();
+        for label in labels {
+            *counts.entry(label).or_default() += 1;
         }
     }
+    counts.sort_by_key(|_, units| Reverse(*units));
+    let lines = counts.iter().map(|(label, units)| format!("{units:>6}  {label}")).collect();
+    titled(&["Limits of the passes, by units"], shortened(lines))
 }
 
 /// One line for each cause, by the number of units that it failed.
-fn failures(firsts: &[&Attempt]) -> Vec<String> {
+fn failures(firsts: &[&Attempt], when: &str) -> Vec<String> {
     // For each cause, the number of units and the first case that showed it.
     let mut causes: IndexMap<&str, (usize, &str)> = IndexMap::new();
     for attempt in firsts {
@@ -236,14 +229,17 @@ fn failures(firsts: &[&Attempt]) -> Vec<String> {
         }
     }
     causes.sort_by_key(|_, (units, _)| Reverse(*units));
-    let mut lines = Vec::new();
-    for (cause, (units, id)) in causes.iter().take(NAMED_FAILURES) {
-        lines.push(format!("{units:>6}  {cause}, first in {id}"));
+    let lines = causes.iter().map(|(cause, (units, id))| format!("{units:>6}  {cause}, first in {id}")).collect();
+    titled(&[&format!("Commonest failures {when}, by units")], shortened(lines))
+}
+
+fn shortened(mut lines: Vec<String>) -> Vec<String> {
+    if lines.len() > LONGEST_LIST {
+        let more = lines.len() - LONGEST_LIST;
+        lines.truncate(LONGEST_LIST);
+        lines.push(format!("        and {more} more"));
     }
-    if causes.len() > NAMED_FAILURES {
-        lines.push(format!("        and {} more", causes.len() - NAMED_FAILURES));
-    }
-    titled(&["Commonest failures at the first attempt, by units"], lines)
+    lines
 }
 
 /// The lines after an empty one and the titles, or nothing if there are no lines.

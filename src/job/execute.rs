@@ -7,20 +7,23 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use indexmap::IndexMap;
 use jiff::Timestamp;
 use tokio::runtime::Runtime;
 
 use super::claim::Claim;
 use super::error::Error;
+use super::names::NamedCases;
 use super::options::Run;
 use super::outputs::Outputs;
 use super::real_target::RealTarget;
+use super::registration::Registration;
 use super::settings::settings;
 use super::subject::subject;
 use super::waiting::WaitingJournal;
 use crate::bench::{Bench, Wiring};
 use crate::journal::{self, Journal, Opening, Setup};
-use crate::record::{Diff, Event, Heading, Observer, Record, Snapshot, Verdict, this_edition};
+use crate::record::{Diff, Event, Heading, Identity, Observer, Record, Snapshot, Verdict, Waiver, this_edition};
 use crate::run::{self, DeviceSettings, Direct, Permissions, Settings};
 use crate::sim::fault::Fault;
 use crate::source::Diagnostic;
@@ -34,6 +37,11 @@ pub struct Job {
     pub wiring: Wiring,
     pub writes_allowed: bool,
     pub write_budget: Option<u64>,
+    /// The suites and filters that must each judge something.
+    pub named: Arc<[NamedCases]>,
+    /// With one, a unit that is known under another name is not tested.
+    pub registration: Option<Registration>,
+    pub(super) waivers: Vec<Waiver>,
     /// For a shard, a hash of the whole run's cases.
     pub(super) dealt_from: Option<String>,
     /// What a journal needs, to put this job together again.
@@ -68,6 +76,7 @@ impl Job {
             laboratory: options.laboratory.clone(),
             customer: options.customer.clone(),
             plan: self.run.plan.as_ref().map(|plan| plan.name.clone()),
+            part_of_plan: self.run.is_part_of_plan(),
             filters: self.run.filters.clone(),
             shard: self.run.shard,
             dealt_from: self.dealt_from.clone(),
@@ -85,12 +94,18 @@ impl Job {
         interrupt: &AtomicBool,
         observer: &mut dyn Observer,
     ) -> Result<Record, Error> {
-        self.execute_some(&self.cases.iter().collect::<Vec<_>>(), out, interrupt, observer)
+        self.execute_some(&self.cases.iter().collect::<Vec<_>>(), &self.named, out, interrupt, observer)
     }
 
-    pub fn execute_some(
+    /// Runs some of the cases as a run of their own. What the job names is for the caller to judge.
+    pub fn execute_part(&self, cases: &[&Case], out: Option<&Path>) -> Result<Record, Error> {
+        self.execute_some(cases, &[], out, &AtomicBool::new(false), &mut |_: &Event<'_>| {})
+    }
+
+    fn execute_some(
         &self,
         cases: &[&Case],
+        named: &[NamedCases],
         out: Option<&Path>,
         interrupt: &AtomicBool,
         observer: &mut dyn Observer,
@@ -116,6 +131,13 @@ impl Job {
             }
             observer.observe(&Event::RoundFinished { record: &record, news });
         }
+        record.named = named.iter().map(|named| named.entry(named.judged_in(&record))).collect();
+        record.not_reached = cases.iter().skip(record.cases.len()).map(|case| case.id.clone()).collect();
+        if let Some(registration) = &self.registration
+            && let Some(identity) = self.identity(&record.identity)
+        {
+            record.same_unit_as = registration.rival(&identity).map(|first| first.name);
+        }
         let complete = record.error.is_none() && !record.interrupted;
         record.baseline = match &self.baseline {
             Some(baseline) if complete => Some(Diff::between(baseline, &Snapshot::of(&record))),
@@ -128,6 +150,20 @@ impl Job {
             None => record.add_up(),
         }
         Ok(record)
+    }
+
+    /// Gives nothing where the points that were read cannot tell one unit from another.
+    fn identity(&self, points: &IndexMap<String, String>) -> Option<Identity> {
+        let profile = &self.context.profile;
+        let is_whole = profile.identity.unit.iter().all(|name| points.contains_key(name));
+        Identity::new(&profile.title(), points).filter(|_| is_whole && !self.wiring.is_simulated())
+    }
+
+    fn admit(&self, points: &IndexMap<String, String>) -> Result<(), String> {
+        match (&self.registration, self.identity(points)) {
+            (Some(registration), Some(identity)) => registration.admit(&identity),
+            _ => Ok(()),
+        }
     }
 
     fn wants_another_round(&self, record: &Record, began: Instant) -> bool {
@@ -236,9 +272,11 @@ impl Job {
     }
 
     fn settings<'a>(&self, heading: Heading, device: DeviceSettings, interrupt: &'a AtomicBool) -> Settings<'a> {
-        let waivers =
-            self.run.plan.as_ref().map(|plan| plan.waivers_on(jiff::ZonedDateTime::now().date())).unwrap_or_default();
-        Settings { heading, device, waivers, fail_fast: self.run.options.fail_fast.then_some(&[]), interrupt }
+        let today = jiff::ZonedDateTime::now().date();
+        let as_of_today = |waiver: &Waiver| Waiver { expired: today > waiver.expires, ..waiver.clone() };
+        let waivers = self.waivers.iter().map(as_of_today).collect();
+        let fail_fast = self.run.options.fail_fast.then_some(&[][..]);
+        Settings { heading, device, waivers, fail_fast, admission: None, interrupt }
     }
 
     fn round(
@@ -290,8 +328,9 @@ impl Rounds<'_> {
                 capture.observe(event);
             }
         };
-        let mut record =
-            job.round(self.cases, job.fault.as_ref(), job.settings(heading, device, self.interrupt), &mut both);
+        let admit = |points: &IndexMap<String, String>| job.admit(points);
+        let settings = Settings { admission: Some(&admit), ..job.settings(heading, device, self.interrupt) };
+        let mut record = job.round(self.cases, job.fault.as_ref(), settings, &mut both);
         if let Some(outputs) = &self.outputs
             && let Some(capture) = capture
             && let Err(failure) = outputs.end_capture(capture)

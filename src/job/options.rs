@@ -10,7 +10,6 @@ use super::plan::{Plan, Unit};
 use crate::profile::Profile;
 use crate::record::{Event, Record};
 use crate::source::{Diagnostic, Located, Node};
-use crate::suite::Document;
 
 /// What decides how a run goes and what its record says, but not which cases it has.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +29,15 @@ pub struct RunOptions {
     pub customer: Option<String>,
 }
 
+/// Who chose a run's suites. Those that modrig chose need not all fit the device.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Chooser {
+    #[default]
+    User,
+    Plan,
+    Modrig,
+}
+
 /// A run of some suites against one device. Each setting is the flag of `modrig run` with the same name.
 ///
 /// ```
@@ -44,6 +52,7 @@ pub struct Run {
     pub(crate) target: Option<String>,
     pub(crate) bench: Option<PathBuf>,
     pub(crate) suites: Vec<String>,
+    pub(crate) suites_chooser: Chooser,
     pub(crate) filters: Vec<String>,
     pub(crate) settings: Vec<(String, String)>,
     pub(crate) allow_writes: bool,
@@ -59,7 +68,7 @@ pub struct Run {
     pub(crate) plan: Option<Arc<Plan>>,
     /// This shard's number, from 1, and the number of shards.
     pub(crate) shard: Option<[usize; 2]>,
-    /// The folder of an earlier run, whose failed cases are the only ones to run.
+    /// The folder of an earlier run, of which only the cases that failed or never ran are to run.
     pub(crate) rerun: Option<PathBuf>,
     pub(crate) options: RunOptions,
 }
@@ -86,6 +95,8 @@ impl Run {
     }
 
     /// Adds a bundled suite's name, a file or a folder. With none, all bundled suites run.
+    ///
+    /// If one that is added judges nothing, the exit status is 3. So it is for a [filter](Self::filter).
     pub fn suite(mut self, suite: impl Into<String>) -> Self {
         self.suites.push(suite.into());
         self
@@ -174,7 +185,8 @@ impl Run {
             target: file.target.as_ref().map(|target| target.value.clone()),
             bench: plan.bench_path(),
             unit: file.unit,
-            suites: file.suites.iter().map(|suite| plan.locate(suite, Document::is_bundled(suite))).collect(),
+            suites: plan.suites(),
+            suites_chooser: Chooser::Plan,
             factory_state: file.factory_state,
             timeout: file.limits.timeout.parse(Located::duration)?,
             write_budget: file.limits.writes,
@@ -187,6 +199,21 @@ impl Run {
             plan: Some(plan.into()),
             ..Self::new()
         })
+    }
+
+    /// Whether suites that were given in place of the plan's leave out any of those.
+    pub(super) fn is_part_of_plan(&self) -> bool {
+        let Some(plan) = &self.plan else { return false };
+        let own = plan.suites();
+        // A plan that names none has every bundled suite.
+        let narrows_the_default = own.is_empty() && !self.suites.is_empty();
+        narrows_the_default || own.iter().any(|suite| !self.suites.contains(suite))
+    }
+
+    /// Whether a unit would go to the simulator only because nothing says where it is.
+    pub(crate) fn lacks_a_place(&self, units: &[Unit]) -> bool {
+        let is_placed = |unit: &Unit| unit.target.is_some() || unit.bench.is_some();
+        self.target.is_none() && self.bench.is_none() && !units.iter().any(is_placed)
     }
 
     /// This run, with what one of several units says in place of its own.

@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use include_dir::{Dir, include_dir};
 use indexmap::IndexMap;
-use jiff::civil::Date;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -15,7 +14,7 @@ use crate::bench::BenchFile;
 use crate::profile::{BenchResources, Profile, Tolerance, ToleranceOrigin};
 use crate::record::Waiver;
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
-use crate::suite::Case;
+use crate::suite::{Case, Document};
 
 static BUNDLED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fixtures/plans");
 
@@ -42,7 +41,7 @@ pub(super) struct PlanFile {
     units: Vec<Located<Unit>>,
     /// Bundled suites, files and folders. The default is every bundled suite that fits the device.
     #[serde(default)]
-    pub(super) suites: Vec<String>,
+    suites: Vec<String>,
     /// Keeps only the cases whose id contains one of these, or that have it as a tag.
     #[serde(default)]
     only: Vec<Located<String>>,
@@ -85,7 +84,7 @@ pub(super) struct Limits {
 struct WaiverEntry {
     /// A case's id, or its first parts.
     case: Located<String>,
-    /// Only a finding whose cause contains this text is waived.
+    /// Only a finding whose cause contains this text is waived. A waiver that names many cases needs it.
     finding: Option<String>,
     /// Why, for the record and the report.
     reason: Located<String>,
@@ -153,6 +152,10 @@ impl Plan {
         if bundled { name.to_owned() } else { self.folder.join(name).display().to_string() }
     }
 
+    pub(super) fn suites(&self) -> Vec<String> {
+        self.file.suites.iter().map(|suite| self.locate(suite, Document::is_bundled(suite))).collect()
+    }
+
     pub(super) fn bench_path(&self) -> Option<PathBuf> {
         self.file.bench.as_ref().map(|bench| self.folder.join(&bench.value))
     }
@@ -186,25 +189,39 @@ impl Plan {
     }
 
     pub(super) fn select(&self, cases: &mut Vec<Case>, filters: &[String]) -> Result<(), Diagnostic> {
-        let PlanFile { only, except, .. } = &self.file;
         // A slip here would leave cases out of every unit's test, and nobody would see it.
         // With filters there are only some of the cases, so that cannot be told.
         if filters.is_empty()
-            && let Some(text) = only.iter().find(|text| !cases.iter().any(|case| case.matches(text)))
+            && let Some(text) = self.file.only.iter().find(|text| !cases.iter().any(|case| case.matches(text)))
         {
             return Err(text
                 .error(format!("no case has `{}` in its id or as a tag", text.value))
                 .hint("see `modrig list cases`"));
         }
-        cases.retain(|case| {
-            (only.is_empty() || only.iter().any(|text| case.matches(text)))
-                && !except.iter().any(|text| case.matches(text))
-        });
+        cases.retain(|case| self.keeps(case));
         Ok(())
     }
 
-    pub(super) fn waivers_on(&self, today: Date) -> Vec<Waiver> {
-        self.waivers.iter().map(|waiver| Waiver { expired: today > waiver.expires, ..waiver.clone() }).collect()
+    pub(super) fn only(&self) -> impl Iterator<Item = &str> {
+        self.file.only.iter().map(|text| text.as_str())
+    }
+
+    pub(super) fn keeps(&self, case: &Case) -> bool {
+        let is_wanted = self.file.only.is_empty() || self.only().any(|text| case.matches(text));
+        is_wanted && !self.excepts(case)
+    }
+
+    pub(super) fn excepts(&self, case: &Case) -> bool {
+        self.file.except.iter().any(|text| case.matches(text))
+    }
+
+    /// Whether `except` has this very name, which may be that of a suite with no case for the device.
+    pub(super) fn excepts_name(&self, name: &str) -> bool {
+        self.file.except.iter().any(|text| text == name)
+    }
+
+    pub(super) fn waivers(&self) -> &[Waiver] {
+        &self.waivers
     }
 }
 
@@ -241,10 +258,12 @@ fn waiver(entry: &WaiverEntry) -> Result<Waiver, Diagnostic> {
         entry.expires.parse().map_err(|_| entry.expires.error("this is not a date").hint("write it as 2030-06-30"))?;
     Ok(Waiver {
         case: entry.case.value.clone(),
-        finding: entry.finding.clone(),
+        // Every cause contains the empty text.
+        finding: entry.finding.clone().filter(|text| !text.trim().is_empty()),
         reason: entry.reason.trim().to_owned(),
         expires,
         expired: false,
+        too_wide: false,
         waived: Vec::new(),
         passing: Vec::new(),
     })

@@ -1,20 +1,21 @@
-//! Loads and checks all that a run names, and chooses its cases. Nothing is sent.
+//! Loads and checks all that a run names, and makes a job of it. Nothing is sent.
 
-use std::collections::{BTreeMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::choice::Choice;
 use super::execute::Job;
 use super::options::Run;
 use crate::bench::{BenchFile, Wiring};
 use crate::journal::Setup;
 use crate::link::Target;
 use crate::profile::{Capability, Profile, WriteBudget};
-use crate::record::{Record, Snapshot, Verdict};
+use crate::record::Snapshot;
 use crate::sim::fault;
 use crate::source::{Diagnostic, Source};
-use crate::suite::{self, Case, Context, Document};
+use crate::suite::{Context, Document};
 
 /// Leaves room for stacks that wait half a second before an exception.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -80,8 +81,9 @@ impl Run {
             capabilities: wiring.capabilities.clone(),
             bench: wiring.available.clone(),
         };
-        let cases = self.choose(suite::plan(documents, &context, &self.filters)?, &context.profile, budget.as_ref())?;
-        let (cases, dealt_from) = self.deal(cases)?;
+        let writes_allowed = self.allow_writes || wiring.is_simulated();
+        let Choice { cases, named, waivers, dealt_from } =
+            self.choose(documents, &context, writes_allowed, budget.clone())?;
         let mut sources: Vec<&Arc<Source>> = Vec::new();
         for document in documents {
             if cases.iter().any(|case| Arc::ptr_eq(&case.sources, &document.sources)) {
@@ -106,9 +108,12 @@ impl Run {
                 hazards: wiring.capabilities.contains(&Capability::Hazards),
             },
             cases: cases.into(),
+            named: named.into(),
+            waivers,
+            registration: None,
             dealt_from,
             context,
-            writes_allowed: self.allow_writes || wiring.is_simulated(),
+            writes_allowed,
             wiring,
             fault,
             timeout,
@@ -123,44 +128,6 @@ impl Run {
         let Some(writes) = self.write_budget else { return profile.write_budget.clone() };
         let first = profile.write_budget.as_ref().map(|budget| budget.first.clone()).unwrap_or_default();
         Some(WriteBudget { writes, first })
-    }
-
-    /// The budget is shared out before the shards are, so that they add up to the whole run.
-    fn choose(
-        &self,
-        mut cases: Vec<Case>,
-        profile: &Profile,
-        budget: Option<&WriteBudget>,
-    ) -> Result<Vec<Case>, Diagnostic> {
-        if let Some(plan) = &self.plan {
-            plan.select(&mut cases, &self.filters)?;
-        }
-        if let Some(folder) = &self.rerun {
-            keep_failed(&mut cases, folder)?;
-        }
-        if let Some(budget) = budget {
-            suite::ration(&mut cases, profile, budget);
-        }
-        Ok(cases)
-    }
-
-    /// This shard's cases, and a hash of all, by which shards are known to belong together.
-    fn deal(&self, cases: Vec<Case>) -> Result<(Vec<Case>, Option<String>), Diagnostic> {
-        let Some([own, shards]) = self.shard else { return Ok((cases, None)) };
-        if (1..shards).contains(&cases.len()) {
-            return Err(Diagnostic::new(format!("{} case(s) are too few for {shards} shards", cases.len()))
-                .hint("use fewer shards"));
-        }
-        // A shard's record has the hashes of its own files alone, and under names that may differ between machines.
-        let mut lines = Vec::new();
-        for of_one_file in cases.chunk_by(|one, next| Arc::ptr_eq(&one.sources, &next.sources)) {
-            lines.extend(of_one_file[0].sources.iter().map(|source| source.sha256()));
-            for case in of_one_file {
-                lines.push(format!("{} {}", case.id, case.unmet.as_deref().unwrap_or_default()));
-            }
-        }
-        let hash = Source::new("", lines.join("\n")).sha256();
-        Ok((cases.into_iter().skip(own - 1).step_by(shards).collect(), Some(hash)))
     }
 
     fn profile(&self, target: &Target) -> Result<Profile, Diagnostic> {
@@ -212,9 +179,15 @@ impl Run {
         }
         let mut documents: Vec<Document> = Vec::new();
         for name in &self.suites {
-            let mut found = Document::find(name)?;
-            found.retain(|new| documents.iter().all(|known| known.sources[0].name != new.sources[0].name));
-            documents.extend(found);
+            for mut found in Document::find(name)? {
+                match documents.iter_mut().find(|known| known.sources[0].name == found.sources[0].name) {
+                    Some(known) => known.asked_as.push(name.clone()),
+                    None => {
+                        found.asked_as.push(name.clone());
+                        documents.push(found);
+                    }
+                }
+            }
         }
         Ok(documents)
     }
@@ -224,25 +197,6 @@ impl Run {
 fn usual_timeout(profile: &Profile) -> Duration {
     let promised = profile.protocol.response_time.unwrap_or_default();
     DEFAULT_TIMEOUT.max(promised * 2)
-}
-
-/// Keeps the cases that failed in the run whose record is in `folder`.
-fn keep_failed(cases: &mut Vec<Case>, folder: &Path) -> Result<(), Diagnostic> {
-    let earlier = Record::read(folder)
-        .map_err(|problem| problem.hint("name the folder of one unit's run, which holds its run.json"))?;
-    let failed = earlier.cases.iter().filter(|case| case.verdict > Verdict::Warn);
-    let mut wanted: HashSet<&String> = failed.map(|case| &case.id).collect();
-    if wanted.is_empty() {
-        return Err(
-            Diagnostic::new(format!("no case failed in {}", folder.display())).hint("there is nothing to run again")
-        );
-    }
-    cases.retain(|case| wanted.remove(&case.id));
-    if let Some(id) = wanted.iter().min() {
-        return Err(Diagnostic::new(format!("{id} failed in {}, and is not a case of this run", folder.display()))
-            .hint("give the same device, bench and suites as then"));
-    }
-    Ok(())
 }
 
 /// Loads a profile, and checks that it has the points that its behaviour works on.

@@ -3,7 +3,7 @@
 
 use indexmap::IndexMap;
 
-use super::{CaseRecord, Record, Verdict};
+use super::{CaseRecord, Named, Record, Verdict};
 
 impl Record {
     /// Adds a round of the same cases. Tells whether its capture must be kept, which is when it is
@@ -46,15 +46,23 @@ impl Record {
         }
         self.cases.append(&mut part.cases);
         self.not_reached.append(&mut part.not_reached);
-        for named in part.named {
-            match self.named.iter_mut().find(|known| known.kind == named.kind && known.name == named.name) {
-                Some(known) => known.judged = known.judged.saturating_add(named.judged),
-                None => self.named.push(named),
-            }
-        }
+        self.add_named(part.named);
         self.heading.part_of_plan |= part.heading.part_of_plan;
         self.packets = self.packets.saturating_add(part.packets);
         self.rounds = self.rounds.min(part.rounds);
+    }
+
+    /// Shards list their names in one order, but a path to the same suite may differ between machines.
+    fn add_named(&mut self, more: Vec<Named>) {
+        let shape = |named: &Named| (named.kind, named.cases);
+        let is_same_list = self.named.iter().map(shape).eq(more.iter().map(shape));
+        for (index, named) in more.into_iter().enumerate() {
+            let by_name = self.named.iter().position(|known| known.kind == named.kind && known.name == named.name);
+            match by_name.or(is_same_list.then_some(index)) {
+                Some(known) => self.named[known].judged = self.named[known].judged.saturating_add(named.judged),
+                None => self.named.push(named),
+            }
+        }
     }
 
     /// Adds what a round and a part have in common. Where only one value fits, the earlier one stays.

@@ -20,6 +20,9 @@ pub struct Record {
     /// What the device says of itself: which unit it is, and which firmware it has.
     pub(crate) identity: IndexMap<String, String>,
     pub(crate) firmware: IndexMap<String, String>,
+    /// The other serial number or name under which this unit is known, if the run was stopped for that.
+    #[serde(default)]
+    pub(crate) same_unit_as: Option<String>,
     pub(crate) seconds: f64,
     pub(crate) rounds: u64,
     pub(crate) requests: u64,

@@ -27,4 +27,12 @@ impl CaseRecord {
         let reason = self.skip_reason().or(self.rounds_skipped_for.as_deref());
         reason.is_some_and(|reason| reason.contains("budget"))
     }
+
+    /// It was due to run, but the run had ended or had no writes left.
+    pub(crate) fn lost_its_turn(&self) -> bool {
+        let Some(reason) = self.skip_reason() else { return false };
+        let run_had_ended =
+            [INTERRUPTED, AFTER_A_FAILURE, AFTER_THE_DEVICE_WENT].iter().any(|opening| reason.starts_with(opening));
+        run_had_ended || reason.contains("--write-budget")
+    }
 }

@@ -17,6 +17,9 @@ pub struct Waiver {
     /// The last day on which it holds.
     pub expires: jiff::civil::Date,
     pub expired: bool,
+    /// It has no `finding` and names many cases, so it would accept whatever went wrong in them.
+    #[serde(default)]
+    pub too_wide: bool,
     /// The cases whose failure it made a warning.
     pub waived: Vec<String>,
     /// The cases that it names and that passed.
@@ -29,7 +32,11 @@ impl Waiver {
     }
 
     fn covers(&self, id: &str, finding: &Finding) -> bool {
-        !self.expired && self.names(id) && self.finding.as_ref().is_none_or(|text| finding.cause.contains(text))
+        let is_meant = match &self.finding {
+            Some(text) => finding.cause.contains(text),
+            None => !self.too_wide || id == self.case,
+        };
+        !self.expired && self.names(id) && is_meant
     }
 
     /// Makes a failure that one of `waivers` covers a warning.

@@ -18,5 +18,5 @@ pub use finding::case_text;
 pub use junit::junit;
 pub use page::{ReportFormat, page};
 pub use summary::{brief, summary};
-pub use text::{abridged, counted, paint, say};
+pub use text::{abridged, counted, first_few, paint, say};
 pub use untested::untested_text;

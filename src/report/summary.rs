@@ -80,6 +80,9 @@ fn waivers(record: &Record) -> impl Iterator<Item = String> {
     record.waivers.iter().filter_map(|waiver| {
         let remark = match waiver {
             Waiver { expired: true, expires, .. } => format!("expired after {expires}"),
+            Waiver { too_wide: true, .. } => {
+                "names many cases, so it is not applied to them without a `finding`".to_owned()
+            }
             Waiver { passing, .. } if !passing.is_empty() => {
                 format!("is not needed for what now passes: {}", first_few(passing.iter()))
             }

@@ -7,6 +7,7 @@ use super::device::Device;
 use super::readings::Readings;
 use super::stop::{RunError, StepResult, Stop};
 use crate::profile::{Point, Scalar};
+use crate::record::IDENTITY_UNREAD;
 use crate::suite::RequestSpec;
 use crate::wire::function::{ENCAPSULATED, IDENTIFICATION};
 use crate::wire::identification_objects;
@@ -23,7 +24,7 @@ pub async fn read_identity(device: &mut Device<'_>) -> Result<Labels, Stop> {
     let names = &device.profile().identity.unit;
     let labels = read_labels(device, names).await?;
     if let Some(name) = names.iter().find(|name| !labels.contains_key(*name)) {
-        device.client.add_notice(&format!("{name} could not be read, so it cannot tell this unit from another"));
+        device.client.add_notice(&format!("{name} {IDENTITY_UNREAD}"));
     }
     Ok(labels)
 }

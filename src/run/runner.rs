@@ -8,7 +8,7 @@ use super::client::Phase;
 use super::device::{Device, DeviceSettings};
 use super::steps::{StepContext, run_setup_and_steps, run_step};
 use super::stimuli::Stimuli;
-use super::stop::{StepResult, Stop};
+use super::stop::{RunError, StepResult, Stop};
 use super::{identity, judge, prerequisites, state};
 use crate::bench::Bench;
 use crate::profile::Capability;
@@ -20,12 +20,16 @@ use crate::suite::{Case, Context, Cost};
 /// How long the last reply is given to be followed by junk.
 const LINGER: Duration = Duration::from_millis(20);
 
+/// Takes what the device says of itself, and gives the reason if it must not be tested.
+pub type Admission<'a> = &'a dyn Fn(&identity::Labels) -> Result<(), String>;
+
 pub struct Settings<'a> {
     pub heading: Heading,
     pub device: DeviceSettings,
     pub waivers: Vec<Waiver>,
     /// After a case has failed, skip the others, but for those that are true here by their index.
     pub fail_fast: Option<&'a [bool]>,
+    pub admission: Option<Admission<'a>>,
     /// Once it is set, the case in hand ends with its teardown and no other starts.
     pub interrupt: &'a AtomicBool,
 }
@@ -42,7 +46,7 @@ pub async fn run(
     settings: Settings<'_>,
     observer: &mut dyn Observer,
 ) -> Record {
-    let Settings { heading, device, waivers, fail_fast, interrupt } = settings;
+    let Settings { heading, device, waivers, fail_fast, admission, interrupt } = settings;
     let Bench { link, mut rig } = bench;
     let mut equipment = Vec::new();
     for (name, answer) in rig.check().await {
@@ -67,6 +71,7 @@ pub async fn run(
         record: Record { waivers, equipment: equipment.into_iter().collect(), ..Record::new(heading) },
         values_found: ValuesFound::new(),
         fail_fast,
+        admission,
         announced: 0,
         has_met_device: false,
         any_case_failed: false,
@@ -88,6 +93,7 @@ struct Runner<'a> {
     record: Record,
     values_found: ValuesFound,
     fail_fast: Option<&'a [bool]>,
+    admission: Option<Admission<'a>>,
     /// So many cases have been given to the observer as finished.
     announced: usize,
     /// Its set-up, identity and firmware have been asked for.
@@ -155,6 +161,9 @@ impl Runner<'_> {
             self.has_met_device = true;
             state::check_setup(device).await?;
             self.record.identity = identity::read_identity(device).await?;
+            if let Some(admit) = self.admission {
+                admit(&self.record.identity).map_err(RunError::KnownUnit)?;
+            }
             device.backup.note_identity(&self.record.identity);
             self.record.firmware = identity::read_firmware(device).await?;
         }

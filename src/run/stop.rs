@@ -92,6 +92,8 @@ pub enum RunError {
         found: Option<String>,
         journalled: String,
     },
+    /// The unit is known under another serial number or name. The text says which.
+    KnownUnit(String),
     StillCutOff,
 }
 
@@ -115,6 +117,7 @@ impl fmt::Display for RunError {
                 "this is another unit, so its values were left alone: its {point} is {}, and the journal's is {journalled}",
                 found.as_deref().unwrap_or("unreadable")
             ),
+            Self::KnownUnit(text) => f.write_str(text),
             Self::StillCutOff => f.write_str("the bench could not give the device its power or its link back"),
         }
     }

@@ -20,6 +20,8 @@ pub struct Document {
     pub suite: String,
     pub title: Option<String>,
     pub is_bundled: bool,
+    /// The bundled names, files and folders by which a run asked for it.
+    pub asked_as: Vec<String>,
     /// Its own file, and then those that it includes.
     pub sources: Arc<Vec<Arc<Source>>>,
     pub when: OptionalNode,
@@ -141,6 +143,7 @@ impl Document {
             suite: suite.value.clone(),
             title: file.title.take(),
             is_bundled: matches!(origin, Origin::Bundled(_)),
+            asked_as: Vec::new(),
             sources: vec![source].into(),
             when: std::mem::take(&mut file.when),
             requires: std::mem::take(&mut file.requires),

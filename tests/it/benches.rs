@@ -141,7 +141,7 @@ fn analogue_outputs_set_a_devices_sensors() {
         "bench.yaml",
         &["--filter", "follows-its-sensor", "--filter", "sensor-error/open"],
     );
-    assert_eq!(run.exits(0).verdicts(), ["pass", "skip"]);
+    assert_eq!(run.exits(3).verdicts(), ["pass", "skip"]);
 }
 
 #[rstest]

@@ -9,6 +9,7 @@ mod command_line;
 #[cfg(unix)]
 mod devices;
 mod docs;
+mod earned_runs;
 mod excuses;
 mod field_faults;
 mod firmware_faults;
@@ -42,6 +43,7 @@ mod reports;
 mod signals;
 mod structure;
 mod suite_language;
+mod unit_records;
 mod upgrade;
 #[cfg(unix)]
 mod used_units;

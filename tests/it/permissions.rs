@@ -40,7 +40,8 @@ fn the_write_budget_goes_to_the_cases_that_the_profile_names_and_a_flag_raises_i
             "--filter",
             "/read-only/",
         ])
-        .exits(0);
+        .exits(3)
+        .says("the filter `takes-its-limits` judged nothing");
     let writes = rig.relay.take_writes();
     assert!((10..=20).contains(&writes) && run.record["non_volatile_writes"] == writes, "{writes}: {}", run.stdout);
     assert_eq!(run.case("rkc-com-jl/example/7.4.4/write")["verdict"], "pass");
@@ -98,7 +99,7 @@ fn generic_cases_steer_clear_of_a_forbidden_point_and_of_what_affects_it() {
         "--suite",
         "suite.yaml",
     ];
-    rig.folder.run("jetcon-6350", &flags).exits(0).says("reboot, which the bench forbids");
+    rig.folder.run("jetcon-6350", &flags).exits(3).says("reboot, which the bench forbids");
     let word = |request: &[u8], at: usize| u16::from_be_bytes([request[at], request[at + 1]]);
     let requests = rig.relay.take_requests();
     let coils = requests.iter().filter(|request| matches!(request[7], 5 | 15));

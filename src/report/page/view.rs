@@ -140,6 +140,7 @@ fn waiver(waiver: &Waiver) -> Value {
     let state = match waiver {
         Waiver { expired: true, .. } => "expired, and not applied".to_owned(),
         Waiver { waived, .. } if !waived.is_empty() => format!("applied to {}", waived.join(", ")),
+        Waiver { too_wide: true, .. } => "not applied: it names many cases and no finding".to_owned(),
         Waiver { passing, .. } if !passing.is_empty() => "not needed: its cases pass".to_owned(),
         _ => "not applied".to_owned(),
     };
