@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::features::FeaturesEntry;
 use super::load_point::PointEntry;
 use super::load_protocol::ProtocolEntry;
 use super::{
@@ -56,6 +57,9 @@ struct ProfileFile {
     /// The inputs, outputs and sensors at which a bench meets the device, and the actions that it may be asked to do.
     #[serde(default)]
     terminals: TerminalsEntry,
+    /// What the device does, in terms of its own points.
+    #[serde(default)]
+    features: FeaturesEntry,
     /// Other devices that the suites use, by role, as `{ peer: jetcon-6350 }`. Each is a bundled device.
     #[serde(default)]
     peers: IndexMap<String, Located<String>>,
@@ -194,6 +198,7 @@ fn without_peers(source: &Arc<Source>, file: &ProfileFile, chosen: &[(String, St
             profile.prerequisites.insert(entry.name.value.clone(), prerequisites);
         }
     }
+    file.features.load_into(&mut profile)?;
     profile.identity = Identity {
         unit: identifying(&profile, &file.identity.unit)?,
         firmware: identifying(&profile, &file.identity.firmware)?,

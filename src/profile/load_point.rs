@@ -93,7 +93,7 @@ pub struct PointEntry {
     /// It is a command, and reads as this whatever was written. Generic cases never write it.
     #[serde(default)]
     reads: OptionalNode,
-    /// It is a counter that rises by this much each second, which lets a case look for torn words.
+    /// It is a counter that rises by this much each second, which lets a case look for leaps and torn words.
     #[serde(default)]
     rate: OptionalNode,
     /// Values that other points must hold for the generic cases to write this one, or to judge it by its terminal. A

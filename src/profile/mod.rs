@@ -3,6 +3,7 @@
 
 mod capability;
 mod caveat;
+mod features;
 mod load;
 mod load_point;
 mod load_protocol;
@@ -65,6 +66,7 @@ pub struct Profile {
     pub source: Option<Arc<Source>>,
     pub protocol: Protocol,
     pub identity: Identity,
+    pub features: features::Features,
     pub write_budget: Option<WriteBudget>,
     /// The name of what the simulator does beyond storing values, and of the suites that test it.
     pub behaviour: Option<Located<String>>,

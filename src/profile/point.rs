@@ -133,6 +133,18 @@ impl Point {
         self.is_setting() && sure && !self.governs && self.functions.is_none()
     }
 
+    /// A setting that a restart is likely to lose.
+    pub fn is_unstored_setting(&self) -> bool {
+        self.is_writable() && self.is_stable() && !self.stored
+    }
+
+    /// The raw value that a whole number which counts up never reaches, because it starts again from 0.
+    pub fn wraps_at(&self) -> Option<i128> {
+        let (_, capacity) = self.codec.capacity()?;
+        let most = self.range.as_ref().and_then(|(_, most)| most.as_int()).unwrap_or(capacity);
+        Some(most.max(0) + 1)
+    }
+
     pub fn is_surely_readable(&self) -> bool {
         self.is_readable() && self.has_sure_access()
     }

@@ -97,6 +97,20 @@ impl CaseRecord {
         }
     }
 
+    /// For causes that have turned out to have one root.
+    pub(crate) fn rename_causes(&mut self, causes: &[&str], root: &str) {
+        for finding in self.findings.iter_mut().filter(|finding| causes.contains(&finding.cause.as_str())) {
+            let speaks_for_the_case = self.message == finding.message();
+            // Both earlier names stay, for the waiver that gave one of them.
+            let names: Vec<&str> = finding.symptom.iter().chain([&finding.cause]).map(String::as_str).collect();
+            finding.symptom = Some(names.join("; "));
+            root.clone_into(&mut finding.cause);
+            if speaks_for_the_case {
+                self.message = finding.message();
+            }
+        }
+    }
+
     pub(crate) fn suite(&self) -> &str {
         self.id.split('/').next().unwrap_or_default()
     }

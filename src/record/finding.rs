@@ -13,6 +13,9 @@ pub struct Finding {
     pub verdict: Verdict,
     /// A short name that findings of one root cause share.
     pub cause: String,
+    /// The narrower name that it would have if its root were not known. A waiver may give either.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub symptom: Option<String>,
     /// The cause is one defect wherever it shows, and not a matter of the step that met it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub systemic: bool,
@@ -46,6 +49,7 @@ impl Finding {
         Self {
             verdict,
             cause: cause.into(),
+            symptom: None,
             systemic: false,
             waived: false,
             requirement: None,
@@ -62,6 +66,16 @@ impl Finding {
     /// Gives the finding the name of a known kind of fault.
     pub fn named(self, cause: &str) -> Self {
         Self { cause: cause.to_owned(), systemic: true, ..self }
+    }
+
+    /// Gives the finding the name of its root, and keeps its own as the symptom.
+    pub fn renamed(self, cause: &str) -> Self {
+        Self { symptom: Some(self.cause.clone()), ..self }.named(cause)
+    }
+
+    /// Whether one of its names contains `text`.
+    pub fn is_called(&self, text: &str) -> bool {
+        self.cause.contains(text) || self.symptom.as_ref().is_some_and(|symptom| symptom.contains(text))
     }
 
     pub fn detail(mut self, detail: impl Into<String>) -> Self {

@@ -33,7 +33,7 @@ impl Waiver {
 
     fn covers(&self, id: &str, finding: &Finding) -> bool {
         let is_meant = match &self.finding {
-            Some(text) => finding.cause.contains(text),
+            Some(text) => finding.is_called(text),
             None => !self.too_wide || id == self.case,
         };
         !self.expired && self.names(id) && is_meant

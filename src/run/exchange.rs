@@ -60,6 +60,17 @@ impl Exchange {
         pdu::read_cells(span, self.pdu()?)
     }
 
+    /// The values that a read asked for, if no defect in the reply's form puts them in doubt.
+    pub fn readable_cells(&self, span: Span) -> Option<Vec<u16>> {
+        let reply = self.pdu().filter(|reply| pdu::is_normal(reply))?;
+        let (byte_count, data) = reply.get(1..)?.split_first()?;
+        let needed = pdu::packed_length(span.table, span.count as usize);
+        // Bytes beyond those that were asked for are known to stand at the end only if the byte count takes them in.
+        let is_placed = data.len() == needed || (data.len() > needed && data.len() == usize::from(*byte_count));
+        let is_trusted = self.defects().iter().all(|defect| defect.kind.spares_values());
+        (is_placed && is_trusted).then(|| pdu::unpack(span.table, data, span.count as usize))
+    }
+
     pub fn defects(&self) -> &[Defect] {
         self.reply.as_ref().map_or(&[], |reply| &reply.reading.defects)
     }

@@ -106,7 +106,7 @@ impl Runner<'_> {
         self.device.client.begin_case(index, &case.id);
         self.device.client.guard_mut().enter(Phase::Steps);
         self.device.client.announce(&Event::CaseStarted(&case.id));
-        self.device.registers.begin_case(index);
+        self.device.registers.begin_case(index, case.needs.writes);
         self.device.backup.begin_case(case);
         self.stimuli.begin_case();
         let started = self.device.now();
@@ -121,7 +121,8 @@ impl Runner<'_> {
         }
 
         log.add_findings(self.device.client.take_findings());
-        let findings = log.finish(&mut record, &mut self.values_found);
+        let mut findings = log.finish(&mut record, &mut self.values_found);
+        judge::drop_effects_of_restart(&mut findings);
         record.frames = self.device.client.take_frames();
         record.seconds = (self.device.now() - started).as_secs_f64();
         self.record.cases.push(record);
@@ -149,6 +150,9 @@ impl Runner<'_> {
         for stop in self.stimuli.reset(&mut self.device).await {
             self.log_stop(case, log, stop);
         }
+        if let Err(stop) = self.device.client.await_expected_restart().await {
+            self.log_stop(case, log, stop);
+        }
         self.restore(case, log).await;
         if let Some(failure) = self.device.backup.journal_failure() {
             self.record.error.get_or_insert(failure.to_string());
@@ -166,7 +170,10 @@ impl Runner<'_> {
             }
             device.backup.note_identity(&self.record.identity);
             self.record.firmware = identity::read_firmware(device).await?;
+            device.client.watch_for_restarts();
+            device.backup.save_against_restarts(&mut device.client, &mut device.registers).await?;
         }
+        device.client.look_before_case().await?;
         if device.client.guard().has_budget() {
             let cost = Cost::of(case, device.profile());
             device.client.guard_mut().reserve(cost.total(), cost.restoring)?;
@@ -206,18 +213,26 @@ impl Runner<'_> {
     }
 
     async fn restore(&mut self, case: &Case, log: &mut CaseLog) {
+        let profile = self.device.profile();
         let Device { client, registers, backup, .. } = &mut self.device;
         // Otherwise some of the teardown's requests may not have left, and `modrig restore` must run it.
         let could_tear_down = client.gone().is_none() && backup.journal_failure().is_none();
         if could_tear_down && backup.is_case_journalled() {
             backup.note_teardown_done();
         }
-        let restoration = backup.restore(client, registers).await;
+        let mut restoration = backup.restore(client, registers).await;
         // Whatever its steps looked at, restoring has seen all that the case's writes named.
-        if let Some(finding) = judge::stored_though_refused(self.device.profile(), log.writes(), &restoration.found) {
+        if let Some(finding) = judge::stored_though_refused(profile, log.writes(), &restoration.found) {
             log.add_finding(finding);
         }
-        if let Some(stop) = restoration.stop {
+        let mut stops = Vec::from_iter(restoration.stop.take());
+        stops.extend(client.look_after_case().await.err());
+        if client.take_loss_of_settings() && client.gone().is_none() {
+            restoration = backup.restore_after_restart(client, registers).await;
+            stops.extend(restoration.stop.take());
+        }
+        stops.extend(client.take_restart().map(Stop::found));
+        for stop in stops {
             self.log_stop(case, log, stop);
         }
         let device_is_gone = self.device.client.gone().is_some();
@@ -288,6 +303,9 @@ impl Runner<'_> {
         client.disconnect(false);
         let findings = client.take_findings();
         self.file_findings(findings);
+        let unreported = self.device.registers.malformed().unreported(&self.record.cases);
+        self.file_findings(unreported);
+        self.device.registers.known().caps.name_shared_limit(&mut self.record.cases);
         self.announce_cases_before(self.record.cases.len());
 
         let mut record = self.record;

@@ -37,6 +37,11 @@ impl SavedValues {
         }
     }
 
+    /// Takes in values that were saved earlier than its own.
+    pub fn overrule_with(&mut self, earlier: &Self) {
+        self.originals.extend(&earlier.originals);
+    }
+
     /// Takes in a part of a journal.
     pub fn recall(&mut self, saved: &Saved) {
         for block in &saved.blocks {

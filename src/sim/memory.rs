@@ -58,10 +58,10 @@ impl Memory {
     /// Brings a free-running counter up to date.
     pub fn count(&mut self, point: &Point, uptime: Duration) {
         let Some(rate) = point.rate else { return };
-        let Some((_, most)) = point.codec.capacity() else { return };
+        let Some(wrap) = point.wraps_at() else { return };
         for index in 0..point.elements() {
             let start = point.default(index).and_then(Scalar::as_int).unwrap_or(i128::from(index) * 1000);
-            self.set(point, index, &Scalar::Int((start + (rate * uptime.as_secs_f64()) as i128) % (most + 1)));
+            self.set(point, index, &Scalar::Int((start + (rate * uptime.as_secs_f64()) as i128) % wrap));
         }
     }
 }

@@ -12,6 +12,7 @@ mod memory;
 mod panel;
 mod port;
 mod records;
+mod restart;
 mod serve;
 mod server;
 mod traffic;

@@ -8,7 +8,8 @@ use super::diagnostics::Counter;
 use super::fault::ServerFault;
 use super::server::Simulator;
 use crate::link::{Line, Output};
-use crate::wire::frame::BROADCAST;
+use crate::wire::frame::{BROADCAST, MBAP_LENGTH};
+use crate::wire::function::{EXCEPTION_BIT, EXCEPTION_STATUS};
 use crate::wire::{Frame, Framing, pdu};
 
 const MOST_CONNECTIONS: usize = 64;
@@ -47,6 +48,8 @@ pub struct Port {
     closed: bool,
     /// How many it has sent, by which a fault picks the late ones.
     replies: u32,
+    /// A request that a fault keeps back until the next one comes.
+    held: Option<Vec<u8>>,
 }
 
 impl Port {
@@ -88,6 +91,7 @@ impl Port {
             neighbours_turn_until: Duration::ZERO,
             closed: false,
             replies: 0,
+            held: None,
         })
     }
 
@@ -150,14 +154,13 @@ impl Port {
                 if simulator.has(ServerFault::AwaitsNeighboursReply) && is_for_a_neighbour(simulator, &request) {
                     self.neighbours_turn_until = end + NEIGHBOURS_TIME;
                 }
-                let generation = simulator.generation;
-                if let Some(reply) = simulator.respond(end, &request) {
-                    self.reply(simulator, end, reply);
+                if let Some(held) = self.held.take() {
+                    self.serve(simulator, &held, end);
                 }
-                if generation != simulator.generation && matches!(self.medium, Medium::Connection) {
-                    // It restarts for this request, and answers it first.
-                    self.generation = simulator.generation;
-                    self.queue(self.waiting.back().map_or(end, |(time, _)| *time), Output::Close);
+                if simulator.has(ServerFault::HoldsShortRequest) && request.len() == MBAP_LENGTH + 1 {
+                    self.held = Some(request);
+                } else {
+                    self.serve(simulator, &request, end);
                 }
             }
             Deframed::TooLong(packet) if !simulator.has(ServerFault::LongPacketUnread) => {
@@ -179,6 +182,18 @@ impl Port {
         }
     }
 
+    fn serve(&mut self, simulator: &mut Simulator, request: &[u8], end: Duration) {
+        let generation = simulator.generation;
+        if let Some(reply) = simulator.respond(end, request) {
+            self.reply(simulator, end, reply);
+        }
+        if generation != simulator.generation && matches!(self.medium, Medium::Connection) {
+            // It restarts for this request, and answers it first.
+            self.generation = simulator.generation;
+            self.queue(self.waiting.back().map_or(end, |(time, _)| *time), Output::Close);
+        }
+    }
+
     /// Of a packet with the wrong length, only an unknown function gets a reply.
     fn refuse_function(&mut self, simulator: &mut Simulator, packet: &[u8], end: Duration) {
         let is_unknown = |code: &u8| {
@@ -194,6 +209,7 @@ impl Port {
     fn reply(&mut self, simulator: &Simulator, request_end: Duration, reply: Vec<u8>) {
         let millis = Duration::from_millis;
         let refusal = || Frame::decode(simulator.framing, &reply).and_then(|frame| pdu::exception_code(&frame.pdu));
+        let function = || Some(Frame::decode(simulator.framing, &reply)?.pdu.first()? & !EXCEPTION_BIT);
         self.replies += 1;
         let delay = match (simulator.server_fault(), self.medium) {
             (Some(ServerFault::SlowExceptions), _) if refusal().is_some() => millis(500),
@@ -201,6 +217,7 @@ impl Port {
             (Some(ServerFault::LateReplies), _) if self.replies % 37 == 3 => {
                 millis(if self.replies.is_multiple_of(2) { 2400 } else { 1300 })
             }
+            (Some(ServerFault::VerySlowFunction), _) if function() == Some(EXCEPTION_STATUS) => millis(6500),
             (Some(ServerFault::Slow(delay)), _) => delay,
             // The request must stay open long enough for a second one to meet it.
             (Some(ServerFault::NoPipelining), _) => millis(5),

@@ -7,6 +7,7 @@ use super::behaviour::Message;
 use super::device::Device;
 use super::diagnostics::{Counter, Diagnostics, RESTART};
 use super::fault::{Effect, Fault, ServerFault};
+use super::restart;
 use super::traffic::Traffic;
 use super::wave::Wave;
 use crate::profile::{Departure, Profile, Scalar, Sensor, Stimulus, Terminal, TerminalKind};
@@ -226,7 +227,9 @@ impl Simulator {
     /// Settings survive a power cut. Counters and connections do not.
     fn switch_power(&mut self, now: Duration, on: bool) {
         if !on {
-            self.powered = None;
+            if self.powered.take().is_some() {
+                restart::show_restart(&self.device.profile, &mut self.device.memory);
+            }
             self.device.crashed = false;
             self.device.diagnostics = Diagnostics::default();
             self.generation += 1;
@@ -257,7 +260,8 @@ impl Simulator {
             *self.device.diagnostics.counter(counter) = before[counter as usize - Counter::BusMessages as usize];
         }
         // An answered read leaves the behaviour nothing to catch up with.
-        if reply.as_ref().is_none_or(|(_, request)| pdu_may_write(&request.pdu)) {
+        let may_have_acted = reply.as_ref().is_none_or(|(_, request)| pdu_may_write(&request.pdu));
+        if may_have_acted || self.device.pending.restart.is_some() {
             self.apply_pending(now);
         }
         if let (None, Some(Effect::Unanswered(interject))) = (&reply, &self.effect) {

@@ -28,6 +28,11 @@ impl DefectKind {
         matches!(self, Self::Length | Self::ByteCount | Self::Padding | Self::Echo | Self::Field)
     }
 
+    /// The reply still is surely the one to its request, and what it carries is as the device sent it.
+    pub fn spares_values(self) -> bool {
+        matches!(self, Self::Padding | Self::ByteCount | Self::MbapLength | Self::Junk)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::TransactionId => "transaction id not echoed",

@@ -52,6 +52,9 @@ cases:
     steps:
       - for_each: { count: "{{ range(1, [target.largest.count, 17] | min + 1) }}" }
         read: { table: "{{ target.largest.table }}", address: "{{ target.largest.address }}", count: "{{ count }}" }
+      # A reply that is built over its request keeps bits of the address, which has few set at the start of a table.
+      - for_each: { back: "{{ range(1, [target.largest.count, 4] | min + 1) }}" }
+        read: { table: "{{ target.largest.table }}", address: "{{ target.largest.address + target.largest.count - back }}" }
 
   - id: "{{ target.function | fc }}/least-quantity"
     for_each: { target: "{{ profile.write_targets }}" }

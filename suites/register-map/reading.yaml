@@ -81,23 +81,37 @@ cases:
       - for_each: { offset: [0, 1] }
         read: { table: "{{ block.span.table }}", address: "{{ block.part_of_a_value + offset }}", expect: { reply: any } }
 
+  # A value is known to be newer than the start of the last read that did not show it. So a slow host or link only
+  # widens the limit, and so does a device that brings its counter up to date in steps.
   - id: counts-evenly
     for_each: { point: "{{ profile.counters }}" }
-    title: "{{ point.name }} must rise evenly: its words must be in order, and from one moment."
+    title: "{{ point.name }} must rise evenly, and no faster than its rate."
     clause: "{{ point.clause }}"
     with: { counter: "{{ point.counter }}" }
     steps:
-      - if: "{{ counter.carry_time > 4 }}"
-        skip: "{{ point.name }} carries into its next word only every {{ counter.carry_time | round | int }} s"
-      - read: { point: "{{ point.name }}", index: 0, keep: first }
-      - keep: { before: "{{ first }}", then: "{{ now }}" }
+      - keep: { pause: 0.01, asked: "{{ now }}", newer_than: "{{ now - 60 }}" }
+      # Long enough for a fast counter to carry into its next word three times.
+      - { if: "{{ counter.carry_time <= 4 }}", keep: { pause: "{{ [counter.carry_time / 100, 0.003] | max }}" } }
+      - read: { point: "{{ point.name }}", index: 0, keep: before }
+      - keep: { has_moved: false }
       - repeat: 300
         steps:
-          - wait: "{{ ([counter.carry_time, 4] | min / 100) | seconds }}"
+          - wait: "{{ pause | seconds }}"
+          - keep: { asked_before: "{{ asked }}" }
+          - keep: { asked: "{{ now }}" }
           - read: { point: "{{ point.name }}", index: 0, keep: value }
-          - with: { rise: "{{ value - before }}", most: "{{ 2 * counter.rate * (now - then + 1) }}" }
-            check: "{{ (0 <= rise and rise <= most) or rise + counter.wraps_at <= most }}"
-            finding: torn value
-            because: A counter that steps back or leaps was torn between its words, or has them swapped.
-          - keep: { before: "{{ value }}", then: "{{ now }}" }
-      - check: "{{ before != first }}"
+          - if: "{{ value != before }}"
+            with:
+              rise: "{{ value - before }}"
+              most: "{{ 1.5 * counter.rate * (now - newer_than + 0.1) + 2 * counter.step }}"
+            steps:
+              - check: "{{ rise >= 0 or rise + counter.wraps_at <= most }}"
+                finding: torn value
+                because: A counter that steps back was torn between its words, or has them swapped.
+              - check: "{{ rise <= most }}"
+                finding: counter leaps
+                because: A counter must not rise by more than its `rate` allows in the time between two reads.
+              - keep: { before: "{{ value }}", newer_than: "{{ asked_before }}", has_moved: true }
+      - if: "{{ counter.rate >= 2 * counter.step }}"
+        check: "{{ has_moved }}"
+        finding: counter stands still

@@ -79,7 +79,7 @@ fn cause<'r>(run: &'r Outcome, id: &str) -> &'r str {
     "function 21 takes what it must refuse"
 )]
 #[case(EVERY, "sim+rtu", "fc08-long-loopback-overruns", "fc08/loopback-at-the-limit", "device stopped answering")]
-#[case(PLAIN, "sim+tcp", "fc16-data-size-wraps", "fc16/data-cannot-fit", "function 16 takes what it must refuse")]
+#[case(PLAIN, "sim+tcp", "fc16-data-size-wraps", "fc16/data-cannot-fit", "bad quantity does not get exception 03")]
 #[case(
     PLAIN,
     "sim+rtu",

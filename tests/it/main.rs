@@ -5,6 +5,7 @@ mod common;
 mod bad_files;
 #[cfg(unix)]
 mod benches;
+mod blame;
 mod command_line;
 #[cfg(unix)]
 mod devices;

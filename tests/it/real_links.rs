@@ -223,21 +223,26 @@ fn a_line_with_no_device_is_an_error_and_never_a_pass(#[case] fault: &[&str], #[
     assert!(run.stderr.contains(words) && run.verdicts() == ["error"], "{}{}", run.stdout, run.stderr);
 }
 
-#[test]
-fn a_late_reply_is_never_taken_for_the_next_answer() {
-    let target = scripted(|mut stream| {
+#[rstest]
+#[case::once(1, "warn", "late reply")]
+#[case::each_time(usize::MAX, "fail", "no reply until another request was sent")]
+fn a_late_reply_is_never_taken_for_the_next_answer(#[case] times: usize, #[case] verdict: &str, #[case] cause: &str) {
+    let target = scripted(move |mut stream| {
         let mut held = Vec::new();
+        let mut times_held = 0;
         while let Some(request) = next_request(&mut stream) {
             held.extend(reply_to(&request));
             // The first reply leaves only together with the one after it.
-            if request[7..10] != [3, 0, 1] {
+            if request[7..10] == [3, 0, 1] && times_held < times {
+                times_held += 1;
+            } else {
                 stream.write_all(&std::mem::take(&mut held)).unwrap();
             }
         }
     });
-    let run = two_reads(&target, &[]).exits(0);
-    assert_eq!(run.verdicts(), ["warn", "pass"]);
-    assert!(text(&run.case("test/first")["message"]).starts_with("late reply"));
+    let run = two_reads(&target, &[]);
+    assert_eq!(run.verdicts(), [verdict, "pass"]);
+    assert!(text(&run.case("test/first")["message"]).starts_with(cause));
 }
 
 #[test]

@@ -44,6 +44,8 @@ pub struct Backup {
     saved: SavedValues,
     /// All that stood still before the run's first write.
     as_found: Option<SavedValues>,
+    /// The settings that a restart could lose, as they were before the first case.
+    before_restarts: SavedValues,
     /// The values that could not be put back, each with a line for the record.
     unrestored: BTreeMap<Span, String>,
     /// The tables in which values went astray, or could not be put back.
@@ -62,6 +64,7 @@ impl Backup {
             journal: JournalKeeper::new(journal),
             saved: SavedValues::default(),
             as_found: None,
+            before_restarts: SavedValues::default(),
             unrestored: BTreeMap::new(),
             unrestorable_tables: BTreeSet::new(),
             device_has_failed: false,
@@ -130,6 +133,12 @@ impl Backup {
             self.journal.add(|| Entry::Found(Saved { blocks: settings.blocks_beyond(None), named: Vec::new() }));
             self.as_found = Some(settings);
         }
+        Ok(())
+    }
+
+    /// Even a read can restart a faulty device, so this does not wait for the first write.
+    pub async fn save_against_restarts(&mut self, client: &mut Client<'_>, registers: &mut Registers) -> StepResult {
+        self.before_restarts = saving::read_settings_at_risk_of_restart(&mut self.writer(client, registers)).await?;
         Ok(())
     }
 
@@ -265,6 +274,18 @@ impl Backup {
         let restoration = restoring::restore(&mut self.writer(client, registers)).await;
         self.unrestorable_tables.extend(&restoration.unrestorable_tables);
         restoration
+    }
+
+    /// Like [`Self::restore`], with all that a restart may have lost. Where writes are not allowed, it only names that.
+    pub async fn restore_after_restart(&mut self, client: &mut Client<'_>, registers: &mut Registers) -> Restoration {
+        // What the case has saved for itself may have been read after the restart.
+        self.saved.overrule_with(self.as_found.as_ref().unwrap_or(&self.before_restarts));
+        self.saved.note_write([]);
+        if client.guard().allows_writes() {
+            self.journal.enter_case(&self.saved, self.as_found.as_ref());
+        }
+        registers.forget();
+        self.restore(client, registers).await
     }
 
     /// The case's entry stays open in the journal unless the case could be taken to its end.

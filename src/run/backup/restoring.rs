@@ -61,6 +61,7 @@ async fn restore_values(writer: &mut Writer<'_, '_>) -> Restoration {
     let mut readings = Readings::default();
     let mut wrong = Vec::new();
     let mut correction = WriteCorrection::default();
+    let may_write = writer.client.guard().allows_writes();
     for pass in 0..=PASSES {
         let blocks = profile.reads_over(values.iter().copied());
         // If the look is cut short, no value counts as seen.
@@ -80,7 +81,7 @@ async fn restore_values(writer: &mut Writer<'_, '_>) -> Restoration {
         if correction.shift != 0 || pass == PASSES {
             restoration.unrestorable_tables.extend(wrong.iter().map(|value| value.table));
         }
-        if wrong.is_empty() || pass == PASSES || restoration.stop.is_some() {
+        if wrong.is_empty() || pass == PASSES || restoration.stop.is_some() || !may_write {
             break;
         }
         // A lock is opened only once a plain write has failed.

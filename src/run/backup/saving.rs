@@ -108,6 +108,19 @@ pub async fn read_all_settings(writer: &mut Writer<'_, '_>) -> Result<SavedValue
     Ok(settings)
 }
 
+/// Reads all settings if a restart can be proven, and else only those that it is likely to lose.
+pub async fn read_settings_at_risk_of_restart(writer: &mut Writer<'_, '_>) -> Result<SavedValues, Stop> {
+    let profile = writer.profile;
+    let is_at_risk = |point: &&Point| match profile.features.restart {
+        Some(_) => point.is_writable() && point.is_stable(),
+        None => point.is_unstored_setting(),
+    };
+    let blocks = profile.reads_over(profile.points().iter().filter(is_at_risk).map(Point::span));
+    let mut settings = SavedValues::default();
+    settings.remember(&writer.look(&blocks, PURPOSE).await?);
+    Ok(settings)
+}
+
 /// A write that is meant to be refused stays away from an address that the profile calls a
 /// hole and the device answers for: nobody knows what writing there would do.
 pub fn check_no_unlisted_address(profile: &Profile, saved: &SavedValues, span: Span) -> StepResult {

@@ -48,7 +48,8 @@ impl Writer<'_, '_> {
             return Ok(false);
         }
         let mut taken = true;
-        for part in split_for(self.profile, span, function) {
+        let cap = self.registers.known().caps.of(function).map_or(u32::MAX, |cap| cap.works);
+        for part in split_for(self.profile, span, function, cap) {
             let own_cells = &cells[usize::from(part.address - span.address)..][..part.count as usize];
             let outgoing = self.client.admit(&RequestSpec::plain(pdu::write(function, part.address, own_cells)))?;
             self.before_write(&[part]);
@@ -72,12 +73,13 @@ fn choose_function(profile: &Profile, span: Span, turn: usize) -> Option<u8> {
     functions.iter().cycle().nth(plainest + turn).copied()
 }
 
-fn split_for(profile: &Profile, span: Span, function: u8) -> Vec<Span> {
+/// `cap` is a limit that the device has been found to have.
+fn split_for(profile: &Profile, span: Span, function: u8, cap: u32) -> Vec<Span> {
     if matches!(function, WRITE_COIL | WRITE_REGISTER | MASK_WRITE) {
         return span.chunks(1).collect();
     }
     let most = profile.protocol.read_limit(span.table).min(profile.protocol.limit(function).works.into());
-    profile.split(span, most)
+    profile.split(span, most.min(cap))
 }
 
 #[cfg(test)]

@@ -187,6 +187,19 @@ impl<'a> Channel<'a> {
         self.pause_after(last);
     }
 
+    /// Notes what an exchange means for the next one.
+    pub fn conclude(&mut self, exchange: Exchange, own_unit: u8) -> Rc<Exchange> {
+        let exchange = Rc::new(exchange);
+        let reply_may_yet_come = exchange.reply.is_none() && self.framing() == Framing::Tcp;
+        // Padding bits leave no doubt about where the reply ends.
+        let may_be_out_of_step = exchange.defects().iter().any(|defect| defect.kind != DefectKind::Padding);
+        if !exchange.is_regular() || may_be_out_of_step || reply_may_yet_come {
+            self.resync_after(Duration::ZERO);
+        }
+        self.history.add(&exchange, own_unit);
+        exchange
+    }
+
     /// Accounts for bytes that answer no open request: noise, a reply that came too late, or junk.
     pub fn set_aside(&mut self, bytes: &[u8], time: Duration) {
         let framing = self.framing();

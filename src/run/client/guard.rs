@@ -67,6 +67,10 @@ impl Guard {
         self.spent
     }
 
+    pub fn allows_writes(&self) -> bool {
+        self.permissions.writes
+    }
+
     pub fn has_budget(&self) -> bool {
         self.permissions.write_budget.is_some()
     }

@@ -1,6 +1,7 @@
 //! What has passed between modrig and the device, as far as later requests need it: to recognise a
 //! late reply, to choose a request that must be answered, and to blame an absence.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use crate::profile::Profile;
@@ -17,6 +18,8 @@ pub struct History {
     heard: bool,
     last: Option<Rc<Exchange>>,
     last_good_read: Option<Vec<u8>>,
+    /// The reads that the device has answered, and so can answer.
+    good_reads: BTreeSet<Span>,
     /// The last requests that were given up on, whose replies may yet come. The latest is first.
     abandoned: Vec<Rc<Exchange>>,
     /// What was done to the device since the last request, other than by a request.
@@ -43,6 +46,7 @@ impl History {
         }
         if exchange.is_ordinary() && exchange.is_accepted() && exchange.request.unit == own_unit {
             self.last_good_read = Some(exchange.request.pdu.clone());
+            self.good_reads.extend(pdu::read_span(&exchange.request.pdu));
         }
         self.last = Some(exchange.clone());
         self.last_disturbance = None;
@@ -93,14 +97,15 @@ impl History {
     }
 
     /// Blames the likeliest cause of an absence. `silent` is the first request that got no reply.
-    /// An ordinary read is seldom the cause, so what came just before it is.
     pub fn blame_absence(&self, silent: Option<&Exchange>, verdict: Verdict, cause: &str) -> Finding {
-        let nothing_odd_before =
-            self.last_disturbance.is_none() && self.last.as_ref().is_none_or(|last| last.is_ordinary());
         if let Some(silent) = silent
-            && (!silent.is_ordinary() || nothing_odd_before)
+            && !self.was_too_late(silent)
         {
-            return silent.blame_for(verdict, cause);
+            let finding = silent.blame_for(verdict, cause);
+            return match self.last.as_ref().filter(|last| !last.is_ordinary()) {
+                Some(last) => finding.detail(format!("the request before it was {}", last.citation())),
+                None => finding,
+            };
         }
         let mut finding = match (self.last_disturbance, &self.last) {
             (Some(what), _) => Finding::new(verdict, "").named(cause).detail(format!("it stopped after {what}")),
@@ -111,6 +116,19 @@ impl History {
             finding.details.push(format!("the first request without a reply was {}", silent.citation()));
         }
         finding
+    }
+
+    /// Whether the device had most likely stopped before this request came. That takes an ordinary read, and
+    /// before it the bench, a broken request, or an odd one if the device has answered this very read before.
+    fn was_too_late(&self, silent: &Exchange) -> bool {
+        if !silent.is_ordinary() {
+            return false;
+        }
+        let is_known_to_work = pdu::read_span(&silent.request.pdu).is_some_and(|span| self.good_reads.contains(&span));
+        let is_likelier = |last: &Rc<Exchange>| {
+            !last.is_regular() || (!last.is_ordinary() && (is_known_to_work || last.reply.is_none()))
+        };
+        self.last_disturbance.is_some() || self.last.as_ref().is_some_and(is_likelier)
     }
 }
 
@@ -126,7 +144,10 @@ mod tests {
 
     #[rstest]
     #[case::the_read_itself(READ, None, "03 0002 0001", Some("03 0002 0001"))]
-    #[case::the_write_before_it(WRITE, None, "03 0002 0001", Some(WRITE.0))]
+    #[case::a_new_read_after_a_refused_one(("03 0011 0001", "83 02"), None, "03 00FF 0001", Some("03 00FF 0001"))]
+    #[case::a_new_read_after_a_write(WRITE, None, "03 0002 0001", Some("03 0002 0001"))]
+    #[case::the_write_before_a_read_that_has_worked(WRITE, None, READ.0, Some(WRITE.0))]
+    #[case::the_broken_request_before_it(("06 0001", "86 03"), None, "03 0002 0001", Some("06 0001"))]
     #[case::the_odd_request_itself(WRITE, Some("a power cut"), "08 0004 0000", Some("08 0004 0000"))]
     #[case::no_request(WRITE, Some("a power cut"), "03 0002 0001", None)]
     fn an_absence_is_blamed_on_its_likeliest_cause(
@@ -136,6 +157,7 @@ mod tests {
         #[case] blamed: Option<&str>,
     ) {
         let mut history = History::default();
+        history.add(&exchange(READ.0, READ.1).into(), 1);
         history.add(&exchange(last.0, last.1).into(), 1);
         history.last_disturbance = disturbance;
         let finding = history.blame_absence(Some(&exchange(silent, "")), Verdict::Fail, "gone");

@@ -3,7 +3,8 @@
 //!
 //! From the bottom up: `tap` records what passes the link, `channel` keeps the pauses and accounts
 //! for every byte, `sender` asks the `guard`, and `request` and `pipeline` see a request through,
-//! with `collect` for its reply and `recovery` for a silence.
+//! with `collect` for its reply and `recovery` for a silence. `restart` looks between requests whether
+//! the device has restarted.
 
 mod channel;
 mod collect;
@@ -15,6 +16,7 @@ mod recovery;
 mod remarks;
 mod replies;
 mod request;
+mod restart;
 mod second_client;
 mod sender;
 mod tap;
@@ -25,17 +27,19 @@ use std::time::Duration;
 
 use super::case_log::CaseFinding;
 use super::exchange::Exchange;
+use super::judge::Asked;
 use super::stop::{StepResult, Stop};
 use crate::link::Link;
-use crate::record::{Coverage, Event, Observer, Record, ResponseTimes};
+use crate::record::{Coverage, Event, Finding, Observer, Record, ResponseTimes};
 use crate::suite::{Context, Outgoing, RequestSpec};
-use crate::wire::{Framing, Span, pdu, written_by};
+use crate::wire::{Span, pdu, written_by};
 use channel::Channel;
 use guard::NoWrites;
 pub use guard::{Guard, Permissions, Phase, WriteAhead};
 use pipeline::Pipeline;
 pub use request::RequestOptions;
 use request::{Grace, Request};
+use restart::{Lookout, RestartWatch};
 pub use second_client::TwoClients;
 use sender::Sender;
 use tap::Tap;
@@ -44,6 +48,7 @@ pub struct Client<'a> {
     channel: Channel<'a>,
     sender: Sender,
     grace: Grace,
+    restarts: RestartWatch,
     response_times: ResponseTimes,
     coverage: Coverage,
 }
@@ -61,6 +66,7 @@ impl<'a> Client<'a> {
             channel: Channel::new(Tap::new(link, context.framing, observer), context.profile.protocol.pacing, timeout),
             sender: Sender::new(context.profile.clone(), context.framing, permissions),
             grace: Grace::default(),
+            restarts: RestartWatch::default(),
             response_times: ResponseTimes::default(),
             coverage: Coverage::default(),
         }
@@ -87,11 +93,14 @@ impl<'a> Client<'a> {
         options: RequestOptions,
         journal: &mut dyn WriteAhead,
     ) -> Result<Rc<Exchange>, Stop> {
-        self.channel.tap_mut().set_purpose(options.purpose);
+        if self.restarts.wants_look_before(outgoing, options, self.now()) {
+            Box::pin(self.lookout().check()).await?;
+        }
         let request = Request { channel: &mut self.channel, sender: &mut self.sender, journal, outgoing, options };
-        let exchange = request.carry_out(&mut self.grace).await;
-        self.channel.tap_mut().set_purpose("");
-        Ok(self.conclude(exchange?, options.purpose))
+        let exchange = request.carry_out(&mut self.grace).await?;
+        let exchange = self.conclude(exchange, options.purpose);
+        self.look_after(std::slice::from_ref(&exchange), options).await?;
+        Ok(exchange)
     }
 
     /// Sends all requests before any reply is awaited.
@@ -104,7 +113,9 @@ impl<'a> Client<'a> {
         let pipeline =
             Pipeline { channel: &mut self.channel, sender: &mut self.sender, journal, requests, in_one_segment };
         let exchanges = pipeline.carry_out().await?;
-        Ok(exchanges.into_iter().map(|exchange| self.conclude(exchange, "")).collect())
+        let exchanges: Vec<_> = exchanges.into_iter().map(|exchange| self.conclude(exchange, "")).collect();
+        self.look_after(&exchanges, RequestOptions { provokes: true, ..RequestOptions::default() }).await?;
+        Ok(exchanges)
     }
 
     /// Sends a read on a second connection, and then on the usual one while both are open. Call it after a request
@@ -115,7 +126,6 @@ impl<'a> Client<'a> {
 
     /// Notes what an exchange means for the record, and for the next one.
     fn conclude(&mut self, exchange: Exchange, purpose: &str) -> Rc<Exchange> {
-        let exchange = Rc::new(exchange);
         if let Some(reply) = &exchange.reply {
             self.response_times.add(reply.delay);
         }
@@ -124,12 +134,7 @@ impl<'a> Client<'a> {
             let request = &exchange.request.pdu;
             self.coverage.add(pdu::read_span(request), written_by(request).map(|write| write.span));
         }
-        let reply_may_yet_come = exchange.reply.is_none() && self.channel.framing() == Framing::Tcp;
-        if !exchange.is_regular() || !exchange.defects().is_empty() || reply_may_yet_come {
-            self.resync_after(Duration::ZERO);
-        }
-        self.channel.history_mut().add(&exchange, self.sender.profile().protocol.unit);
-        exchange
+        self.channel.conclude(exchange, self.sender.profile().protocol.unit)
     }
 
     pub fn guard(&self) -> &Guard {
@@ -142,6 +147,63 @@ impl<'a> Client<'a> {
 
     pub fn last_exchange(&self) -> Option<&Exchange> {
         self.channel.history().last().map(Rc::as_ref)
+    }
+}
+
+/// Restarts.
+impl<'a> Client<'a> {
+    fn lookout(&mut self) -> Lookout<'_, 'a> {
+        let Self { channel, sender, grace, restarts, .. } = self;
+        Lookout { channel, sender, grace, watch: restarts }
+    }
+
+    async fn look_after(&mut self, exchanges: &[Rc<Exchange>], options: RequestOptions) -> StepResult {
+        let mut is_look_due = false;
+        for exchange in exchanges {
+            is_look_due |= self.restarts.note_exchange(self.sender.profile(), exchange, options);
+        }
+        if is_look_due {
+            return Box::pin(self.lookout().check()).await;
+        }
+        self.lookout().excuse_expected_absence();
+        Ok(())
+    }
+
+    /// Until this is called, no restart is looked for.
+    pub fn watch_for_restarts(&mut self) {
+        self.restarts = RestartWatch::new(self.sender.profile());
+    }
+
+    pub async fn look_before_case(&mut self) -> StepResult {
+        self.lookout().begin_case().await
+    }
+
+    pub async fn await_expected_restart(&mut self) -> StepResult {
+        self.lookout().await_expected_restart().await
+    }
+
+    pub async fn look_after_case(&mut self) -> StepResult {
+        self.lookout().end_case().await
+    }
+
+    /// The bench or the operator has acted on the device, and may have `asked` it to restart.
+    pub fn note_stimulus(&mut self, asked: Option<Asked>) {
+        self.restarts.note_stimulus(asked, self.sender.profile(), self.channel.now());
+    }
+
+    /// The finding of a restart that no case asked for, once.
+    pub fn take_restart(&mut self) -> Option<Finding> {
+        self.restarts.take_finding()
+    }
+
+    /// Whether there has been such a restart since the last call, proven or only likely.
+    pub fn take_loss_of_settings(&mut self) -> bool {
+        self.restarts.take_loss_of_settings()
+    }
+
+    /// Whether the step in hand has already made the device restart or stop, so that more such requests would do harm.
+    pub fn has_upset_device(&mut self) -> bool {
+        self.restarts.has_finding() || self.channel.remarks().has_finding(recovery::ABSENT)
     }
 }
 

@@ -21,7 +21,9 @@ const FIRST_PROBE_GRACE: Duration = Duration::from_secs(2);
 const LEAST_TRIES: u32 = 3;
 /// A shorter absence may be no more than a lost request.
 const BRIEF: Duration = Duration::from_millis(1500);
-const MUST_GO_ON: &str = "No request may stop the device from answering others.";
+pub const ABSENT: &str = "device stopped answering for a while";
+pub const REQUEST_LOST: &str = "next request lost";
+pub const MUST_GO_ON: &str = "No request may stop the device from answering others.";
 
 /// Makes the link ready for a request. If the device refuses a connection, it is awaited.
 pub async fn get_ready(channel: &mut Channel<'_>, sender: &mut Sender) -> StepResult {
@@ -165,10 +167,10 @@ fn report_absence(
         return;
     }
     let finding = if away > BRIEF.max(channel.timeout() * 3 / 2) {
-        let finding = history.blame_absence(silent, Verdict::Fail, "device stopped answering for a while");
+        let finding = history.blame_absence(silent, Verdict::Fail, ABSENT);
         finding.detail(format!("it was away for at least {away:.1?}"))
     } else if missed > 0 {
-        let finding = history.blame_absence(silent, Verdict::Warn, "next request lost");
+        let finding = history.blame_absence(silent, Verdict::Warn, REQUEST_LOST);
         finding.detail("the request after it got no reply, and a later one did")
     } else {
         return;

@@ -18,6 +18,8 @@ use crate::wire::pdu;
 /// The waits before a request is sent again on a new connection, when the device closed the last one on it.
 const BACK_OFF: [Duration; 3] = [Duration::ZERO, Duration::from_millis(100), Duration::from_millis(600)];
 
+const HELD_REPLY: &str = "no reply until another request was sent";
+
 /// How a request is to be treated.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RequestOptions {
@@ -27,6 +29,8 @@ pub struct RequestOptions {
     pub skip_liveness_check: bool,
     /// It would do harm to send it twice.
     pub never_resend: bool,
+    /// It is no request that an ordinary client sends, so it is likelier than others to upset the device.
+    pub provokes: bool,
     /// In place of the run's.
     pub timeout: Option<Duration>,
     /// What the capture says that it is for. A step's own request has no purpose.
@@ -43,6 +47,8 @@ impl RequestOptions {
 #[derive(Default)]
 pub struct Grace {
     times_in_vain: u32,
+    /// The device has been shown to keep a reply back until another request comes.
+    holds_replies: bool,
 }
 
 impl Grace {
@@ -62,6 +68,13 @@ pub struct Request<'r, 'a> {
 
 impl Request<'_, '_> {
     pub async fn carry_out(mut self, grace: &mut Grace) -> Result<Exchange, Stop> {
+        self.channel.tap_mut().set_purpose(self.options.purpose);
+        let exchange = self.see_through(grace).await;
+        self.channel.tap_mut().set_purpose("");
+        exchange
+    }
+
+    async fn see_through(&mut self, grace: &mut Grace) -> Result<Exchange, Stop> {
         if self.options.skip_liveness_check {
             recovery::try_to_get_ready(self.channel).await?;
             return self.send_and_resend().await;
@@ -181,7 +194,12 @@ impl Request<'_, '_> {
             }
         }
         if exchange.reply.is_none() {
+            let probed_at = self.channel.now();
             recovery::look_for_life(self.channel, self.sender, exchange).await?;
+            if reply_is_due && let Some(finding) = self.find_held_reply(exchange, probed_at, grace).await? {
+                self.add_finding(finding);
+                return Ok(());
+            }
         }
         if reply_is_due && let Some(reply) = &exchange.reply {
             let late = format!("it came after {:.0?}, and the time-out is {timeout:?}", reply.delay);
@@ -189,5 +207,40 @@ impl Request<'_, '_> {
             self.add_finding(Finding { note, ..exchange.blame_for(Verdict::Warn, LATE_REPLY).detail(late) });
         }
         Ok(())
+    }
+
+    /// A reply that came only behind the probe may have been freed by it, or may just have been that slow. So the
+    /// request is sent once more, and left alone for much longer than the reply took.
+    async fn find_held_reply(
+        &mut self,
+        exchange: &Exchange,
+        probed_at: Duration,
+        grace: &mut Grace,
+    ) -> Result<Option<Finding>, Stop> {
+        let Some(reply) = &exchange.reply else { return Ok(None) };
+        let mut waited = probed_at.saturating_sub(exchange.sent_at);
+        let came_with_the_probe = reply.delay <= waited + self.timeout();
+        if !(grace.holds_replies && came_with_the_probe) {
+            if self.options.never_resend || self.sender.guard().check(self.sender.profile(), self.outgoing).is_err() {
+                return Ok(None);
+            }
+            waited = 2 * reply.delay;
+            recovery::get_ready(self.channel, self.sender).await?;
+            let mut again = self.sender.transmit(self.channel, self.outgoing, self.journal).await?;
+            collect(self.channel, &mut again, waited, None).await?;
+            if again.reply.is_some() || again.closed {
+                return Ok(None);
+            }
+            recovery::look_for_life(self.channel, self.sender, &mut again).await?;
+            if again.reply.is_none() {
+                self.channel.resync_after(self.channel.timeout());
+                return Ok(None);
+            }
+            grace.holds_replies = true;
+        }
+        let detail = format!("nothing came for {waited:.0?}, and the reply came once the next request had left");
+        let mut finding = exchange.blame_for(Verdict::Fail, HELD_REPLY).detail(detail);
+        finding.requirement = Some("A whole request must be answered, whether or not another follows it.".to_owned());
+        Ok(Some(finding))
     }
 }

@@ -1,6 +1,6 @@
 //! Holds an exchange against what its step expects, and names the difference.
 
-use super::refusal::{ReadCaps, SIZE_CAPPED};
+use super::sizes::{Caps, has_bad_quantity, quantity_unchecked, size_capped};
 use crate::profile::{Codec, Profile};
 use crate::record::{Finding, Verdict};
 use crate::run::exchange::Exchange;
@@ -13,7 +13,7 @@ use crate::wire::{Defect, Span, function, pdu, written_by};
 #[derive(Clone, Copy)]
 pub struct Known<'a> {
     pub profile: &'a Profile,
-    pub read_caps: &'a ReadCaps,
+    pub caps: &'a Caps,
 }
 
 /// The values that a read has brought.
@@ -34,11 +34,18 @@ impl Values<'_> {
 
 /// Fails if the reply is malformed.
 pub fn check_form(exchange: &Exchange) -> StepResult {
-    let Some((first, others)) = exchange.defects().split_first() else { return Ok(()) };
+    match finding_of_form(exchange) {
+        Some(finding) => Err(Stop::found(finding)),
+        None => Ok(()),
+    }
+}
+
+pub fn finding_of_form(exchange: &Exchange) -> Option<Finding> {
+    let (first, others) = exchange.defects().split_first()?;
     let mut finding = exchange.blame_for(Verdict::Fail, first.kind.name()).detail(&first.detail);
     finding.details.extend(others.iter().map(Defect::to_string));
     finding.requirement = Some("Every reply must be one well-formed frame that fits its request.".to_owned());
-    Err(Stop::found(finding))
+    Some(finding)
 }
 
 /// Fails unless the reply is a normal one.
@@ -61,8 +68,17 @@ pub fn check_reply(
     // Where no normal reply should come at all, what is wrong inside one is a detail.
     let wrongly_accepted =
         must_refuse && exchange.is_accepted() && exchange.defects().iter().all(|defect| defect.kind.is_in_data());
-    if !must_be_silent && !wrongly_accepted {
-        check_form(exchange)?;
+    let is_bad_quantity = must_refuse && !must_be_silent && has_bad_quantity(known.profile, exchange);
+    if !must_be_silent
+        && !wrongly_accepted
+        && let Some(finding) = finding_of_form(exchange)
+    {
+        let is_overrun = is_bad_quantity && is_far_longer_than_an_exception(exchange);
+        return Err(Stop::found(if is_overrun {
+            quantity_unchecked(finding, known.profile, exchange)
+        } else {
+            finding
+        }));
     }
 
     let fitting = || expect.0.iter().filter(|alternative| fits(&alternative.outcome, exchange, values));
@@ -74,18 +90,34 @@ pub fn check_reply(
         broken_silence(known.profile, exchange).map(str::to_owned)
     } else {
         let mut passing = expect.0.iter().filter(|alternative| alternative.warn.is_none());
-        fault_in_request(known, exchange, passing.all(|alternative| is_refusal(&alternative.outcome)))
+        fault_in_request(known.profile, exchange, passing.all(|alternative| is_refusal(&alternative.outcome)))
     };
     let mut finding = match known_fault {
         Some(cause) => exchange.blame_for(Verdict::Fail, &cause),
         None => difference(expect, exchange),
     };
+    let is_turned_down = exchange.is_refused() || exchange.reply.is_none();
+    let exceeded = known.caps.exceeded_by(&exchange.request.pdu).filter(|_| is_turned_down);
+    if let Some((function, cap)) = exceeded {
+        finding = size_capped(finding, function, cap);
+    } else if is_bad_quantity
+        && (exchange.is_accepted() || due_exception(expect).is_none_or(|due| due == 3))
+        && exchange.exception() != Some(1)
+    {
+        finding = quantity_unchecked(finding, known.profile, exchange);
+    }
     finding.expected = Some(expect.describe(values.map(|values| values.codec)));
     finding.details.extend(exchange.defects().iter().map(Defect::to_string));
     match fitting().next() {
         Some(tolerated) => Ok(Some(Finding { verdict: Verdict::Warn, note: tolerated.warn.clone(), ..finding })),
         None => Err(Stop::unmet(finding)),
     }
+}
+
+fn is_far_longer_than_an_exception(exchange: &Exchange) -> bool {
+    const LONGEST_EXCEPTION_FRAME: usize = 11;
+    let is_long = exchange.reply.as_ref().is_some_and(|reply| reply.bytes.len() > 2 * LONGEST_EXCEPTION_FRAME);
+    is_long && exchange.exception().is_none()
 }
 
 fn fits(outcome: &Outcome, exchange: &Exchange, values: Option<Values<'_>>) -> bool {
@@ -121,15 +153,9 @@ fn broken_silence(profile: &Profile, exchange: &Exchange) -> Option<&'static str
 }
 
 /// The name of a fault that shows in the request itself, whichever step sent it.
-fn fault_in_request(known: Known<'_>, exchange: &Exchange, must_refuse: bool) -> Option<String> {
-    let profile = known.profile;
+fn fault_in_request(profile: &Profile, exchange: &Exchange, must_refuse: bool) -> Option<String> {
     let code = exchange.function();
     let read = pdu::read_span(&exchange.request.pdu);
-    let is_over_cap =
-        |span: Span| known.read_caps.get(&span.table.read_function()).is_some_and(|cap| span.count >= *cap);
-    if read.is_some_and(is_over_cap) && exchange.exception().is_some() {
-        return Some(SIZE_CAPPED.to_owned());
-    }
     if !must_refuse {
         return None;
     }
@@ -200,6 +226,7 @@ mod tests {
 
     use super::*;
     use crate::run::examples::{exchange, profile};
+    use crate::run::judge::Cap;
     use crate::source::{Source, parse};
 
     const READ: &str = "03 0000 0001";
@@ -208,7 +235,9 @@ mod tests {
     /// `pass`, `warn: CAUSE`, `unmet: CAUSE`, or `broken rule: CAUSE` for what `warn_only` cannot soften.
     fn judged(expect: &str, exchange: &Exchange) -> String {
         let expect = Expect::parse(Some(&parse(&Source::new("expect", expect)).unwrap()), None).unwrap();
-        let known = Known { profile: &profile(), read_caps: &ReadCaps::from([(3, 8)]) };
+        let mut caps = Caps::default();
+        caps.insert(3, Cap { works: 7, fails: 8 });
+        let known = Known { profile: &profile(), caps: &caps };
         match check_reply(known, &expect, exchange, None) {
             Ok(None) => "pass".to_owned(),
             Ok(Some(finding)) => format!("{}: {}", finding.verdict, finding.cause),
@@ -229,6 +258,9 @@ mod tests {
     #[case("normal", READ, "83 04", "unmet: function 3 is refused with 04")]
     #[case("normal", READ, "83 01", "unmet: function 3 gets exception 01")]
     #[case("normal", "03 0000 0008", "83 03", "unmet: read size capped")]
+    #[case("normal", "03 0000 0008", "", "unmet: read size capped")]
+    #[case("{ exception: 3 }", "03 0000 0000", "03 00", "unmet: bad quantity does not get exception 03")]
+    #[case("{ exception: 3 }", "10 0000 0000 00", "90 02", "unmet: bad quantity does not get exception 03")]
     #[case("normal", READ, "03 04 0007 0008", "broken rule: wrong byte count")]
     #[case("anything", READ, "03 04 0007 0008", "broken rule: wrong byte count")]
     #[case("silence", READ, VALUE, "unmet: answers what it must ignore")]

@@ -1,19 +1,8 @@
-//! Names a refused read for what it is, once its cause has been searched for.
-
-use std::collections::HashMap;
+//! Names a read that is refused for one of its addresses, once that has been searched for.
 
 use crate::profile::Profile;
 use crate::record::Finding;
 use crate::wire::{Span, Table};
-
-pub const SIZE_CAPPED: &str = "read size capped";
-
-/// For a read function, the least quantity that the device was found to refuse for its size.
-pub type ReadCaps = HashMap<u8, u32>;
-
-pub fn size_capped(finding: Finding, works: u32, fails: u32) -> Finding {
-    finding.named(SIZE_CAPPED).detail(format!("{works} addresses work, {fails} do not"))
-}
 
 pub fn unreadable(mut finding: Finding, profile: &Profile, value: Span) -> Finding {
     if finding.note.is_none()

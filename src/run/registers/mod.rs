@@ -1,22 +1,30 @@
 //! Takes addresses and gives their values. It alone holds the read cache, and what has been learnt
-//! of the reads that the device refuses.
+//! of the requests that the device refuses or answers in bad form.
 
+mod bisection;
 mod cache;
+mod malformed;
+mod write_searches;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::client::{Client, RequestOptions};
 use super::exchange::Exchange;
-use super::judge::{self, Known, ReadCaps};
+use super::judge::{self, Cap, Caps, Known};
 use super::readings::Readings;
 use super::saved_values::SavedValues;
 use super::stop::{StepResult, Stop};
 use crate::profile::Profile;
 use crate::record::Finding;
 use crate::wire::{Span, pdu};
+pub use bisection::Bisection;
 use cache::ReadCache;
+use malformed::MalformedReads;
+use write_searches::WriteSearches;
+
+pub const FINDING_THE_CAUSE: &str = "finding the cause";
 
 /// How much trouble the runner takes over a read of its own.
 #[derive(Clone, Copy)]
@@ -44,7 +52,11 @@ pub struct Registers {
     cache: ReadCache,
     /// For a block that the device refuses whole, the parts that it answers.
     partitions: HashMap<Span, Vec<Span>>,
-    read_caps: ReadCaps,
+    caps: Caps,
+    /// The blocks that get no reply for another reason than their size. Each search of one takes time-outs.
+    silent_blocks: HashSet<Span>,
+    write_searches: WriteSearches,
+    malformed: MalformedReads,
     disturbance: Disturbance,
 }
 
@@ -54,12 +66,16 @@ impl Registers {
             profile,
             cache: ReadCache::default(),
             partitions: HashMap::new(),
-            read_caps: ReadCaps::new(),
+            caps: Caps::default(),
+            silent_blocks: HashSet::new(),
+            write_searches: WriteSearches::default(),
+            malformed: MalformedReads::default(),
             disturbance: Disturbance::default(),
         }
     }
 
-    pub fn begin_case(&mut self, index: usize) {
+    pub fn begin_case(&mut self, index: usize, writes: bool) {
+        self.malformed.begin_case(writes);
         self.cache.keep_for_case(&self.profile, index);
     }
 
@@ -73,7 +89,19 @@ impl Registers {
     }
 
     pub fn known(&self) -> Known<'_> {
-        Known { profile: &self.profile, read_caps: &self.read_caps }
+        Known { profile: &self.profile, caps: &self.caps }
+    }
+
+    pub fn note_cap(&mut self, function: u8, cap: Cap) {
+        self.caps.insert(function, cap);
+    }
+
+    pub fn write_searches(&mut self) -> &mut WriteSearches {
+        &mut self.write_searches
+    }
+
+    pub fn malformed(&mut self) -> &mut MalformedReads {
+        &mut self.malformed
     }
 
     /// Reads that the runner makes for itself, to save values and to see what has changed.
@@ -113,9 +141,13 @@ impl Registers {
                 answered.push(span);
                 continue;
             }
+            if let Some(parts) = self.parts_within_cap(span) {
+                waiting.extend(parts);
+                continue;
+            }
             let exchange = match self.cache.get(span) {
                 Some(exchange) => exchange,
-                None => client.read(span, options).await?,
+                None => self.malformed.mend(client.read(span, options).await?),
             };
             if !matches!(effort, Effort::Lenient(_)) {
                 judge::check_form(&exchange)?;
@@ -125,6 +157,13 @@ impl Registers {
                 readings.add(span, cells, exchange);
                 answered.push(span);
                 continue;
+            }
+            if exchange.reply.is_none() && !matches!(effort, Effort::Glance) {
+                Box::pin(self.search_read(client, &exchange)).await?;
+                if let Some(parts) = self.parts_within_cap(span) {
+                    waiting.extend(parts);
+                    continue;
+                }
             }
             if exchange.reply.is_none() && matches!(effort, Effort::Strict) {
                 return judge::check_answered(self.known(), &exchange);
@@ -143,6 +182,13 @@ impl Registers {
             self.partitions.insert(block, answered);
         }
         Ok(())
+    }
+
+    /// The reads that take the place of one which is over a limit that has been found.
+    fn parts_within_cap(&self, span: Span) -> Option<Vec<Span>> {
+        let cap = self.caps.of(span.table.read_function()).filter(|cap| span.count >= cap.fails)?;
+        let is_divisible = self.profile.values_in(span).len() > 1;
+        is_divisible.then(|| self.profile.split(span, cap.works))
     }
 
     fn is_true_refusal(&self, exchange: &Exchange) -> bool {
@@ -179,7 +225,7 @@ impl Registers {
         span: Span,
         options: RequestOptions,
     ) -> Result<(Vec<u16>, Rc<Exchange>), Stop> {
-        let exchange = client.read(span, options).await?;
+        let exchange = self.malformed.vet(client.read(span, options).await?);
         match judge::check_answered(self.known(), &exchange) {
             Ok(()) => Ok((exchange.cells(span).unwrap_or_default(), exchange)),
             Err(Stop::Unmet(finding)) => Err(Stop::unmet(self.explain_refusal(client, *finding, &exchange).await?)),
@@ -187,36 +233,64 @@ impl Registers {
         }
     }
 
-    /// Finds out by halving whether a block is refused for its size or for one of its addresses.
+    /// Names the finding of a read that was turned down for its size, or for one of its addresses.
     pub async fn explain_refusal(
         &mut self,
         client: &mut Client<'_>,
         finding: Finding,
         refused: &Exchange,
     ) -> Result<Finding, Stop> {
-        let Some(span) = pdu::read_span(&refused.request.pdu) else { return Ok(finding) };
-        if !self.is_true_refusal(refused) {
+        if !self.may_be_over_a_limit(client, refused) {
             return Ok(finding);
         }
-        let options = RequestOptions::for_purpose("finding the cause");
-        let values = self.profile.values_in(span);
-        let first_values = |count: usize| Span { count: values[count - 1].end() - u32::from(span.address), ..span };
-        // The device answers a read of the first `works` values, and refuses one of the first `fails`.
-        let mut works = 0;
-        let mut fails = values.len();
-        while fails - works > 1 {
-            let middle = works.midpoint(fails);
-            if client.read(first_values(middle), options).await?.is_accepted() {
-                works = middle;
-            } else {
-                fails = middle;
-            }
+        let suspect = self.search_read(client, refused).await?;
+        if let Some((function, cap)) = self.caps.exceeded_by(&refused.request.pdu) {
+            return Ok(judge::size_capped(finding, function, cap));
         }
-        let suspect = values[works];
-        if works == 0 || !client.read(suspect, options).await?.is_accepted() {
-            return Ok(judge::unreadable(finding, &self.profile, suspect));
+        Ok(match suspect {
+            Some(value) if refused.reply.is_some() => judge::unreadable(finding, &self.profile, value),
+            _ => finding,
+        })
+    }
+
+    /// Whether a limit that is not yet known could explain this outcome, and it is safe to look for one.
+    pub fn may_be_over_a_limit(&self, client: &mut Client<'_>, exchange: &Exchange) -> bool {
+        let is_dropped = exchange.reply.is_none() && !self.disturbance.cut_off && !client.has_upset_device();
+        (is_dropped || self.is_true_refusal(exchange)) && self.caps.exceeded_by(&exchange.request.pdu).is_none()
+    }
+
+    /// Finds out by halving why a read was turned down. Notes the limit if it was for its size, and otherwise
+    /// gives the value that cannot be read, if there is one.
+    pub async fn search_read(&mut self, client: &mut Client<'_>, refused: &Exchange) -> Result<Option<Span>, Stop> {
+        let Some(block) = pdu::read_span(&refused.request.pdu) else { return Ok(None) };
+        let Some(mut search) = Bisection::of_refused(&self.profile, block) else { return Ok(None) };
+        if !self.may_be_over_a_limit(client, refused) {
+            return Ok(None);
         }
-        self.read_caps.insert(refused.function(), first_values(fails).count);
-        Ok(judge::size_capped(finding, first_values(works).count, first_values(fails).count))
+        let is_silent = refused.reply.is_none();
+        let options = RequestOptions { allows_silence: is_silent, ..RequestOptions::for_purpose(FINDING_THE_CAUSE) };
+        // One lost reply shows no limit.
+        if is_silent
+            && (search.next_try().is_none()
+                || self.silent_blocks.contains(&block)
+                || client.read(block, options).await?.is_accepted())
+        {
+            return Ok(None);
+        }
+        if is_silent {
+            self.silent_blocks.insert(block);
+        }
+        while let Some(span) = search.next_try() {
+            search.note_try(client.read(span, options).await?.is_accepted());
+        }
+        if let Some(span) = search.cross_check()
+            && client.read(span, options).await?.is_accepted()
+        {
+            self.caps.insert(refused.function(), search.cap());
+            return Ok(None);
+        }
+        // It may also be that no read can take the step from one value to the next.
+        let is_readable = search.cross_check().is_some() && client.read(search.suspect(), options).await?.is_accepted();
+        Ok((!is_readable).then(|| search.suspect()))
     }
 }

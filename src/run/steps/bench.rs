@@ -15,6 +15,7 @@ const PROBE_EVERY: Duration = Duration::from_millis(20);
 const MOST_PROBES: u32 = 20;
 
 pub async fn bench_step(cx: &mut StepContext<'_, '_>, step: &BenchStep) -> StepResult {
+    cx.device.registers.malformed().note_other_step();
     match step {
         BenchStep::Stimulate(stimulus) => cx.stimuli.apply(cx.device, stimulus).await,
         BenchStep::Burst { terminal, count, background } => {

@@ -45,7 +45,8 @@ impl<'s, 'a> StepContext<'s, 'a> {
 
     pub(super) fn request_options(&self, expect: &Expect) -> RequestOptions {
         let usual = self.usual_request_options();
-        RequestOptions { allows_silence: usual.allows_silence || expect.allows_silence(), ..usual }
+        let allows_silence = usual.allows_silence || expect.allows_silence();
+        RequestOptions { allows_silence, provokes: !expect.demands_success(), ..usual }
     }
 
     /// For a request that must be answered.

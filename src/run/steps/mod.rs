@@ -10,6 +10,7 @@ mod expressions;
 mod read;
 mod second_client;
 mod send;
+mod size_search;
 mod tolerance;
 mod watch;
 mod write;
@@ -93,6 +94,11 @@ async fn act_or_be_excused(cx: &mut StepContext<'_, '_>, step: &Step) -> StepRes
     if let Some(allowance) = &step.allows_for {
         cx.collect_findings();
         tolerance::cite(allowance, cx.log.findings_after(earlier_findings), &mut result);
+    }
+    // A restart explains whatever else the step has met, unless that ends the run.
+    let can_go_on = cx.device.client.gone().is_none() && !matches!(result, Err(Stop::Broken(_) | Stop::Interrupted));
+    if can_go_on && let Some(restart) = cx.device.client.take_restart() {
+        result = Err(Stop::found(restart));
     }
 
     let Err(stop) = result else { return Ok(()) };

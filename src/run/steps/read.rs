@@ -62,6 +62,7 @@ async fn fetch(cx: &mut StepContext<'_, '_>, read: &Read, options: RequestOption
     let mut exchanges = Vec::new();
     for span in &read.requests {
         let exchange = cx.device.client.read(*span, options).await?;
+        let exchange = cx.device.registers.malformed().vet(exchange);
         judge::check_form(&exchange)?;
         let more = exchange.cells(*span);
         exchanges.push(exchange);

@@ -7,22 +7,25 @@ use minijinja::{Value, context};
 
 use super::assumptions::{self, Explanation};
 use super::context::StepContext;
+use super::size_search;
 use crate::run::backup::StepRequest;
 use crate::run::client::RequestOptions;
 use crate::run::exchange::{Exchange, Excused, SentWrite};
 use crate::run::judge;
 use crate::run::stop::{StepResult, Stop};
-use crate::suite::{Expect, RequestSpec, SendStep};
+use crate::suite::{Expect, Outcome, RequestSpec, SendStep};
 use crate::wire::{Span, identification_objects};
 
 pub async fn send(cx: &mut StepContext<'_, '_>, step: &SendStep) -> StepResult {
     let mut options = cx.request_options(&step.expect);
     options.skip_liveness_check |= !step.probe;
     options.timeout = step.timeout;
+    options.provokes = true;
     let exchange = request(cx, &step.spec, &step.expect, options).await?;
     // Nobody knows what a device makes of an odd request, even of one that should only read.
     cx.device.registers.forget();
     cx.observe_reply(&exchange);
+    let exchange = overlook_known_defect(cx, exchange, &step.expect);
     conclude(cx, &exchange, &step.expect, step.keep.as_deref())
 }
 
@@ -32,21 +35,36 @@ pub async fn pipeline(cx: &mut StepContext<'_, '_>, steps: &[SendStep], in_one_s
         .map(|step| StepRequest { spec: &step.spec, must_succeed: step.expect.demands_success() })
         .collect();
     let device = &mut *cx.device;
-    let exchanges =
+    let mut exchanges =
         device.backup.send_pipeline(&mut device.client, &mut device.registers, &requests, in_one_segment).await?;
     for (request, exchange) in requests.iter().zip(&exchanges) {
         if let Some(write) = SentWrite::of(exchange, request.must_succeed) {
             cx.log.add_write(write);
         }
     }
+    for (step, exchange) in steps.iter().zip(&mut exchanges) {
+        *exchange = overlook_known_defect(cx, exchange.clone(), &step.expect);
+    }
     // A malformed reply explains the others, so it is reported first.
-    for exchange in &exchanges {
+    for (step, exchange) in steps.iter().zip(&exchanges).filter(|(_, exchange)| !exchange.defects().is_empty()) {
+        judge::check_reply(cx.device.registers.known(), &step.expect, exchange, None)?;
         judge::check_form(exchange)?;
     }
     for (step, exchange) in steps.iter().zip(&exchanges) {
         conclude(cx, exchange, &step.expect, step.keep.as_deref())?;
     }
     Ok(())
+}
+
+/// A read that is only the cargo of another test, such as one of framing, does not fail again for its form.
+fn overlook_known_defect(cx: &mut StepContext<'_, '_>, exchange: Rc<Exchange>, expect: &Expect) -> Rc<Exchange> {
+    let malformed = cx.device.registers.malformed();
+    malformed.note_other_step();
+    let is_about_bytes = |outcome: &Outcome| matches!(outcome, Outcome::Pdu(_) | Outcome::Frame(_));
+    if expect.0.iter().any(|alternative| is_about_bytes(&alternative.outcome)) {
+        return exchange;
+    }
+    malformed.mend_if_known(exchange)
 }
 
 pub async fn disconnect(cx: &mut StepContext<'_, '_>, abruptly: bool) -> StepResult {
@@ -70,12 +88,22 @@ pub async fn request(
     let device = &mut *cx.device;
     let request = StepRequest { spec, must_succeed };
     let exchange = device.backup.send(&mut device.client, &mut device.registers, request, options).await?;
+    let mut written = None;
     if let Some(write) = SentWrite::of(&exchange, must_succeed) {
-        let span = write.written.span;
+        written = Some(write.written.span);
         cx.log.add_write(write);
-        if must_succeed && exchange.is_refused() && exchange.defects().is_empty() {
-            Box::pin(allow_for_assumptions(cx, &exchange, span)).await?;
-        }
+    }
+    if exchange.is_accepted() {
+        return Ok(exchange);
+    }
+    Box::pin(size_search::search(cx, &exchange, expect)).await?;
+    let is_too_long = cx.device.registers.known().caps.exceeded_by(&exchange.request.pdu).is_some();
+    let is_refused_for_its_values = exchange.is_refused() && exchange.defects().is_empty() && !is_too_long;
+    if let Some(span) = written
+        && must_succeed
+        && is_refused_for_its_values
+    {
+        Box::pin(allow_for_assumptions(cx, &exchange, span)).await?;
     }
     Ok(exchange)
 }

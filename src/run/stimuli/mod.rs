@@ -8,6 +8,7 @@ mod instrument;
 use std::time::Duration;
 
 use super::device::Device;
+use super::judge::Asked;
 use super::registers::Disturbance;
 use super::stop::{RunError, StepResult, Stop};
 use crate::bench::{Rig, Trace};
@@ -110,6 +111,12 @@ impl Stimuli {
     /// Reading and sending must know when a silence or a refusal is the bench's doing.
     fn tell_device_side(&self, device: &mut Device<'_>, stimulus: &Stimulus) {
         device.registers.set_disturbance(self.disturbance());
+        device.client.note_stimulus(match stimulus {
+            Stimulus::Power(_) => Some(Asked::InThisCase),
+            // Nobody knows what a named action does.
+            Stimulus::Action { .. } => Some(Asked::WithinRestartTime),
+            _ => None,
+        });
         let what = match stimulus {
             Stimulus::Power(_) => "a power cut",
             Stimulus::Link(_) => "a loss of its link",
@@ -157,6 +164,7 @@ impl Stimuli {
         announce_prompt(device, limits, true);
         let answer = self.rig.ask(device.now(), name, says).await;
         announce_prompt(device, limits, false);
+        device.client.note_stimulus(Some(Asked::InThisCase));
         // Ctrl-C at the prompt is no answer.
         device.check_interrupt()?;
         answer.map_err(|cause| bench_failed(&resource, cause))

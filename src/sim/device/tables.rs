@@ -3,6 +3,7 @@
 use super::answer::{Answer, ILLEGAL_FUNCTION, ILLEGAL_VALUE, SILENCE};
 use super::state::Device;
 use crate::profile::Departure;
+use crate::sim::restart;
 use crate::wire::function::{MASK_WRITE, READ_WRITE, WRITE_COIL};
 use crate::wire::pdu::{self, word_at};
 use crate::wire::{Span, Table};
@@ -22,6 +23,7 @@ impl Device {
         for point in self.profile.points_in(span) {
             self.memory.count(point, self.uptime);
         }
+        restart::show_uptime(&self.profile, &mut self.memory, self.uptime);
         let cells = match &self.locate(span)[..] {
             [whole] => self.memory.read(*whole),
             parts => parts.iter().flat_map(|part| self.memory.read(*part)).collect(),

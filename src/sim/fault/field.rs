@@ -187,6 +187,9 @@ fn conditions(list: &mut Catalogue<'_>) {
     list.condition("late-replies", "now and then a reply comes after the default time-out")
         .when(allows(2400))
         .server_fault(ServerFault::LateReplies);
+    list.condition("very-slow-function", "takes 6.5 s over each request of function 7")
+        .when(allows(6600))
+        .server_fault(ServerFault::VerySlowFunction);
     list.condition("split-replies", "replies come in several TCP segments")
         .when(tcp)
         .server_fault(ServerFault::SplitReplies);
@@ -225,7 +228,8 @@ fn conditions(list: &mut Catalogue<'_>) {
         |device, request| {
             let terminals = [&device.profile.inputs, &device.profile.sensors];
             let free = |point: &&Point| {
-                let driven = terminals.iter().any(|names| names.contains(&point.name));
+                let driven = terminals.iter().any(|names| names.contains(&point.name))
+                    || device.profile.features.shows_restarts(point);
                 point.volatile && !point.is_writable() && point.rate.is_none() && point.is_unlimited() && !driven
             };
             let span = pdu::read_span(request)?;

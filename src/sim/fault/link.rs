@@ -40,6 +40,12 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
             "one-request-per-segment",
             "drops a second request in one segment",
         ),
+        (
+            streams,
+            ServerFault::HoldsShortRequest,
+            "holds-short-request",
+            "answers a PDU of one byte only when more comes",
+        ),
         (tcp, ServerFault::DiesOnReset, "dies-on-reset", "stops for good when a client resets its connection"),
         (
             true,

@@ -14,7 +14,9 @@ mod garbled;
 mod lengths;
 mod link;
 mod precedence;
+mod restart;
 mod service;
+mod sizes;
 mod tamper;
 
 use crate::profile::Profile;
@@ -37,6 +39,8 @@ pub fn catalogue(profile: &Profile, framing: Framing) -> Vec<Fault> {
     service::add(&mut catalogue);
     lengths::add(&mut catalogue);
     precedence::add(&mut catalogue);
+    sizes::add(&mut catalogue);
+    restart::add(&mut catalogue);
     device_specific::add(&mut catalogue);
     derived::add(&mut catalogue);
     catalogue.into_faults()

@@ -64,9 +64,9 @@ fn terminal(profile: &Profile, point: &Point) -> Option<&'static str> {
 
 fn counter(point: &Point) -> Option<Value> {
     let rate = point.rate?;
-    let (_, most) = point.codec.capacity()?;
     let scale = point.codec.scale;
-    Some(context! { rate => rate * scale, wraps_at => (most + 1) as f64 * scale, carry_time => 65_536.0 / rate })
+    let wraps_at = point.wraps_at()? as f64 * scale;
+    Some(context! { rate => rate * scale, step => scale, wraps_at, carry_time => 65_536.0 / rate })
 }
 
 fn rows_where(profile: &Profile, wanted: impl Fn(&Point) -> bool) -> Vec<Row<'_>> {
