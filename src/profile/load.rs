@@ -16,7 +16,7 @@ use super::{
     WriteBudget, settings,
 };
 use crate::source::expression::{Evaluator, Scope, Variables};
-use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, parse_versioned};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Source, metered, parse_versioned};
 use crate::wire::{Span, Table};
 
 #[derive(Deserialize, JsonSchema)]
@@ -144,7 +144,7 @@ struct BudgetEntry {
 
 pub fn profile(source: &Arc<Source>, chosen: &[(String, String)]) -> Result<Profile, Diagnostic> {
     let file: ProfileFile = parse_versioned(source, "profile")?;
-    let mut profile = without_peers(source, &file, chosen)?;
+    let mut profile = metered(|| without_peers(source, &file, chosen))?;
     for (role, device) in &file.peers {
         let unknown = || {
             device

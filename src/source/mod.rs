@@ -4,7 +4,6 @@
 mod cost;
 mod diagnostic;
 pub mod expression;
-mod filters;
 pub mod key;
 mod name;
 mod node;
@@ -13,7 +12,7 @@ pub mod schema;
 mod text;
 mod yaml;
 
-pub use cost::metered;
+pub use cost::{at_half_weight, charge, metered, text_weight, value_weight};
 pub use diagnostic::{Diagnostic, Place, nearest, printable};
 pub use name::file_name;
 pub use node::{Node, OptionalNode};

@@ -32,9 +32,9 @@ impl Context {
             frame_gap => self.frame_gap.as_secs_f64(),
         };
         Scope::default()
-            .bind("profile", Some(Value::from_object(Tables::new(self.profile.clone()))))
-            .bind("link", Some(link))
-            .bind("bench", Some(self.bench_facts()))
+            .bind_as("profile", Some(Value::from_object(Tables::new(self.profile.clone()))), false)
+            .bind_as("link", Some(link), false)
+            .bind_as("bench", Some(self.bench_facts()), false)
     }
 
     fn bench_facts(&self) -> Value {

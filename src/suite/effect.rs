@@ -72,6 +72,11 @@ impl PlannedWrite {
         Self::new(span.into_iter().collect(), None, Landing::Maybe, place)
     }
 
+    /// About the bytes that it takes in a growing list.
+    pub(super) fn weight(&self) -> usize {
+        2 * size_of::<Self>() + 64 + 3 * size_of_val(&self.spans[..]) + self.pdu.as_ref().map_or(0, Vec::len)
+    }
+
     /// Whether a sound device may carry it out.
     pub(super) fn may_land(&self) -> bool {
         self.landing != Landing::Never

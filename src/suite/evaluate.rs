@@ -3,8 +3,8 @@
 
 use minijinja::Value;
 
-use crate::source::expression::{Evaluator, Scope, Variables, items};
-use crate::source::{Diagnostic, Located, Node, OptionalNode};
+use crate::source::expression::{Evaluator, Scope, Variables, are_of_one_kind, items};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, charge};
 
 /// The most steps of a plan, and the most turns of a loop.
 pub const MOST_STEPS: usize = 2_000_000;
@@ -24,13 +24,19 @@ pub fn combinations(
     for (name, list) in for_each.node().map(Located::entries).transpose()?.unwrap_or_default() {
         let mut grown = Vec::new();
         for (scope, chosen) in &rows {
-            let Some(value) = Evaluator::new(scope, kept).value(list)? else {
+            let mut evaluator = Evaluator::new(scope, kept);
+            let Some(value) = evaluator.value(list)? else {
                 *pending = true;
+                charge(binding_weight(name), &list.place)?;
                 grown.push((scope.bind(name, None), chosen.clone()));
                 continue;
             };
-            for item in items(&value, &list.place)? {
-                grown.push((scope.bind(name, Some(item.clone())), [&chosen[..], &[item]].concat()));
+            let items = items(&value, &list.place)?;
+            let turn_weight = binding_weight(name) + 2 * size_of::<Combination>() + size_of_val(&chosen[..]);
+            charge(items.len() * turn_weight, &list.place)?;
+            let kind_varies = evaluator.kind_varies || !are_of_one_kind(&items);
+            for item in items {
+                grown.push((scope.bind_as(name, Some(item.clone()), kind_varies), [&chosen[..], &[item]].concat()));
             }
             if grown.len() > MOST_STEPS {
                 return Err(list
@@ -47,11 +53,19 @@ pub fn combinations(
 pub fn bind(with: &OptionalNode, scope: &Scope, kept: &Variables, pending: &mut bool) -> Result<Scope, Diagnostic> {
     let mut scope = scope.clone();
     for (name, node) in with.node().map(Located::entries).transpose()?.unwrap_or_default() {
-        let slot = Evaluator::new(&scope, kept).value(node)?;
+        let mut evaluator = Evaluator::new(&scope, kept);
+        let slot = evaluator.value(node)?;
+        let kind_varies = evaluator.kind_varies;
+        charge(binding_weight(name), &node.place)?;
         *pending |= slot.is_none();
-        scope = scope.bind(name, slot);
+        scope = scope.bind_as(name, slot, kind_varies);
     }
     Ok(scope)
+}
+
+/// About the bytes that a scope takes for one name.
+fn binding_weight(name: &str) -> usize {
+    128 + name.len()
 }
 
 /// Resolves the expressions in `node` and parses it. It gives nothing if a part is pending, but still reports a

@@ -107,7 +107,28 @@ const WITHIN: Key = Key::new("within", Shape::Number, "How far from `value` the 
 const MASK: Key = Key::new("mask", Shape::Integer, "The bits of the raw value that must equal those of `value`.");
 const NOT: Key = Key::new("not", CONDITION, "A value, or a test, that the reading must not meet.");
 
+impl Condition {
+    fn weight(&self) -> usize {
+        let inner = match self {
+            Self::Is(Scalar::Text(text)) => text.len(),
+            Self::Not(condition) => condition.weight(),
+            Self::AnyOf(conditions) => conditions.iter().map(Self::weight).sum(),
+            _ => 0,
+        };
+        size_of::<Self>() + inner
+    }
+}
+
 impl Expect {
+    /// About the bytes that it takes.
+    pub(super) fn weight(&self) -> usize {
+        let inner = |alternative: &Alternative| match &alternative.outcome {
+            Outcome::Values(conditions) => conditions.iter().map(Condition::weight).sum(),
+            _ => 0,
+        };
+        size_of::<Alternative>() * self.0.capacity() + self.0.iter().map(inner).sum::<usize>()
+    }
+
     pub fn only(outcome: Outcome) -> Self {
         Self(vec![Alternative { outcome, warn: None }])
     }

@@ -17,7 +17,9 @@ use super::revision::revision;
 use super::step::Step;
 use crate::profile::{Capability, Caveat, CaveatKind, Profile};
 use crate::source::expression::{Evaluator, Scope, Variables};
-use crate::source::{Diagnostic, Located, Node, OptionalNode, Place, Source, metered};
+use crate::source::{
+    Diagnostic, Located, Node, OptionalNode, Place, Source, at_half_weight, charge, metered, text_weight,
+};
 use crate::wire::{Framing, Span};
 
 const MOST_CASES: usize = 200_000;
@@ -71,6 +73,14 @@ impl Case {
         matches(&self.id, &self.tags, text)
     }
 
+    /// About the bytes that it takes without its steps. The record and each output get copies of its texts.
+    fn weight(&self) -> usize {
+        const COPIES: usize = 12;
+        let texts = [&self.id, &self.title, &self.clause].into_iter().chain(&self.tags).chain(&self.unmet);
+        let length: usize = texts.chain(&self.warn_only).map(|text| size_of::<String>() + text.len()).sum();
+        2 * size_of::<Self>() + COPIES * length
+    }
+
     pub fn skip_reason(&self, writes_allowed: bool) -> Option<&str> {
         let guarded = (self.needs.writes && !writes_allowed).then_some(WRITES_NOT_ALLOWED);
         self.unmet.as_deref().or(guarded)
@@ -84,7 +94,15 @@ pub const WRITES_NOT_ALLOWED: &str = "it writes, and writes are not allowed (see
 pub fn plan(documents: &[Document], context: &Context, filters: &[String]) -> Result<Vec<Case>, Diagnostic> {
     let mut planner = Planner { context, filters, cases: Vec::new(), ids: HashMap::new(), spent: 0 };
     let root = context.scope();
-    metered(|| documents.iter().try_for_each(|document| planner.add_all(document, &root)))?;
+    let add = |document: &Document| {
+        // The weights allow for the worst, and the bundled suites are known to take less. A large profile needs the room.
+        if document.is_bundled {
+            at_half_weight(|| planner.add_all(document, &root))
+        } else {
+            planner.add_all(document, &root)
+        }
+    };
+    metered(|| documents.iter().try_for_each(add))?;
     Ok(planner.cases)
 }
 
@@ -195,7 +213,7 @@ impl Planner<'_> {
         let excuse_of_all = excuses.iter().find(|excuse| excuse.findings.is_empty()).map(|excuse| excuse.why.clone());
         let departs = caveats(profile, &id, CaveatKind::Departs).next().is_some();
 
-        self.cases.push(Case {
+        let case = Case {
             departs,
             id,
             title: resolved(&entry.title, &scope, words)?.unwrap_or_default(),
@@ -211,7 +229,9 @@ impl Planner<'_> {
             steps,
             setup_steps,
             teardown,
-        });
+        };
+        charge(case.weight(), &entry.place)?;
+        self.cases.push(case);
         Ok(())
     }
 
@@ -235,9 +255,14 @@ impl Planner<'_> {
         let mut parts = vec![document.suite.clone(), own];
         // An id with an expression tells its cases apart by itself.
         if !matches!(&node.value, Node::Text(text) if text.contains("{{")) {
-            parts.extend(chosen.iter().map(id_part));
+            for item in chosen {
+                let part = id_part(item);
+                charge(text_weight(&part), &node.place)?;
+                parts.push(part);
+            }
         }
         let id = parts.join("/");
+        charge(id.len(), &node.place)?;
         if self.ids.len() >= MOST_CASES {
             return Err(node
                 .error(format!("the suites expand to more than {MOST_CASES} cases"))

@@ -10,14 +10,35 @@ use crate::common::*;
 
 const READ: &str = "read: { table: holding, address: 0 }";
 const CASE: &str = "cases: [{ id: a, steps: [wait: 1ms] }]";
+const DEVICE: &str = "format: 1
+device: { model: Wide }
+protocol: { functions: [1, 3, 6, 16] }
+points: [{ name: wide, table: holding, address: 0, count: 60000, access: rw }]";
+const LONG_TEXT: &str = r#""{{ 'x' * 9000000 }}""#;
+const MEMORY: &str = "more than 1000 MB of memory";
+const TOO_LARGE: &str = "more than 10000000 items and characters";
 
 /// With 2 GB of address space, and a minute of one core.
 fn check(folder: &Folder) -> Outcome {
-    folder.shell(&format!("ulimit -v 2000000 && ulimit -t 60 && modrig check --device '{PLAIN}' suite.yaml"))
+    std::fs::write(folder.path("device.yaml"), DEVICE).unwrap();
+    folder.shell("ulimit -v 2000000 && ulimit -t 60 && modrig check --device device.yaml suite.yaml")
 }
 
 fn step(step: &str) -> String {
     format!("cases:\n  - id: a\n    steps:\n      - {step}")
+}
+
+fn many_cases(keys: &str) -> String {
+    format!(r#"cases: [{{ id: a, for_each: {{ n: "{{{{ range(1000) }}}}" }}, {keys} }}]"#)
+}
+
+fn many_steps(keys: &str) -> String {
+    step(&format!(r#"{{ for_each: {{ n: "{{{{ range(100000) }}}}" }}, {keys} }}"#))
+}
+
+/// The first step takes nine tenths of the memory that is allowed, which is much quicker than `last` would.
+fn after_ballast(last: &str) -> String {
+    step(&format!("{{ for_each: {{ n: [1, 2, 3, 4, 5, 6] }}, because: {LONG_TEXT}, wait: 1s }}\n      - {last}"))
 }
 
 fn expression(text: &str) -> String {
@@ -52,6 +73,26 @@ fn growing(first: &str, rule: &str) -> String {
     step(r#"{ for_each: { a: "{{ range(100000) }}" }, if: "{{ range(100000) | sum < 0 }}", wait: 1s }"#),
     "more than 20000000 numbers"
 )]
+#[case::titles(many_cases(&format!("title: {LONG_TEXT}, steps: [wait: 1s]")), MEMORY)]
+#[case::written_titles(many_cases(&format!("title: {}, steps: [wait: 1s]", "x".repeat(3_000_000))), MEMORY)]
+#[case::reasons(many_steps(&format!("because: {LONG_TEXT}, wait: 1s")), MEMORY)]
+#[case::kept_texts(many_steps(&format!("keep: {{ a: {LONG_TEXT} }}")), MEMORY)]
+#[case::bound_texts(many_steps(&format!(r#"with: {{ a: {LONG_TEXT} }}, check: "{{{{ now > 0 }}}}""#)), MEMORY)]
+#[case::values_of_an_array(
+    after_ballast(r#"{ for_each: { n: "{{ range(100000) }}" }, write: { point: wide, value: 1 } }"#),
+    MEMORY
+)]
+#[case::repeated_writes(after_ballast("{ repeat: 1500000, write: { point: wide, count: 120, value: 1 } }"), MEMORY)]
+#[case::loops_within_loops(
+    after_ballast("do: p") + "\n" + r#"procedures: { p: { steps: [{ for_each: { a: "{{ [0] * 99999 }}" }, do: p }] } }"#,
+    MEMORY
+)]
+#[case::one_step(step(&format!("send: {{ pdu: [{}] }}", format!("{LONG_TEXT}, ").repeat(500))), TOO_LARGE)]
+#[case::text_of_a_list(expression("(['x' * 9000000] * 1000) | string"), TOO_LARGE)]
+#[case::joined_to_a_list(expression("'' ~ ['x' * 9000000] * 1000"), TOO_LARGE)]
+#[case::filled_batches(expression("[1] | batch(1000, 'x' * 9000000) | upper"), TOO_LARGE)]
+#[case::long_keys(expression("([{'x' * 9000000: 1} ] * 1000) | string"), TOO_LARGE)]
+#[case::chains_within_chains(expression(&format!("{}1{}", "0 < (".repeat(40), ") < 2".repeat(40))), "nested too deeply")]
 fn a_suite_past_a_limit_is_refused(#[case] body: String, #[case] words: &str) {
     let folder = Folder::new().with("suite.yaml", format!("format: 1\nsuite: s\n{body}\n"));
     assert!(check(&folder).exits(2).says(words).stderr.len() < 2000);

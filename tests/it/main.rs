@@ -12,6 +12,7 @@ mod devices;
 mod docs;
 mod earned_runs;
 mod excuses;
+mod expressions;
 mod field_faults;
 mod firmware_faults;
 mod format_1;

@@ -100,6 +100,7 @@ protocol: { functions: [3, 6] }
 points: [{ name: pv, table: holding, address: 0, access: rw }]
 ";
 const WAIVING_PLAN: &str = "format: 1
+plan: waiving
 device: unit.yaml
 waivers: [{ case: own/a, reason: Known., expires: 2999-01-01 }]
 ";

@@ -12,6 +12,7 @@ use crate::run::client::RequestOptions;
 use crate::run::exchange::Exchange;
 use crate::run::judge::{self, Values, WrongRead};
 use crate::run::stop::{StepResult, Stop};
+use crate::source::expression::missing;
 use crate::suite::Read;
 
 /// The replies to a read's requests, up to the first that brought no values.
@@ -129,7 +130,7 @@ fn keep_values(cx: &mut StepContext<'_, '_>, read: &Read, cells: Option<&[u16]>)
     if let Some(name) = &read.keep {
         let as_value = |raw: Scalar| codec.engineering(&raw).to_value();
         let value = if selection.single || cells.is_none() {
-            raw_values().next_back().map_or(Value::from(()), as_value)
+            raw_values().next_back().map_or_else(missing::value, as_value)
         } else {
             Value::from(raw_values().map(as_value).collect::<Vec<_>>())
         };

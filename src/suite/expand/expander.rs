@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::sequence::Sequence;
+use super::weight;
 use crate::profile::Profile;
 use crate::source::expression::{Evaluator, Scope, Variables};
-use crate::source::{Diagnostic, Located, Node, OptionalNode, Place};
+use crate::source::{Diagnostic, Located, Node, OptionalNode, Place, charge, metered, value_weight};
 use crate::suite::allowance::Allowance;
 use crate::suite::context::Context;
 use crate::suite::effect::{Effect, PlannedWrite};
@@ -45,6 +46,17 @@ impl Deferred {
 
     /// Expands the step, now that its turn has come.
     pub fn resolve(&self, context: &Context, kept: &Variables) -> Result<Vec<Step>, Diagnostic> {
+        metered(|| {
+            let steps = self.expand(context, kept)?;
+            // What the case has kept so far stays in memory beside what these steps keep.
+            if steps.iter().any(weight::keeps_much) {
+                charge(kept.values().flatten().map(value_weight).sum(), &self.entry.place)?;
+            }
+            Ok(steps)
+        })
+    }
+
+    fn expand(&self, context: &Context, kept: &Variables) -> Result<Vec<Step>, Diagnostic> {
         let mut needs = Needs::default();
         let mut spent = 0;
         let mut expander = Expander::new(context, &self.procedures, &mut needs, &mut spent);
@@ -167,6 +179,8 @@ impl<'a> Expander<'a> {
         let steps = self.once(entry, scope)?.into_iter().collect();
         let writes = writes_before..self.needs.planned.len();
         self.spend(entry, (*self.spent - spent_before).max(writes.len()).saturating_mul(times - 1))?;
+        let weight: usize = self.needs.planned[writes.clone()].iter().map(PlannedWrite::weight).sum();
+        charge(weight.saturating_mul(times - 1).saturating_add(weight::STEP), &entry.place)?;
         for _ in 1..times {
             self.needs.planned.extend_from_within(writes.clone());
         }
@@ -204,6 +218,7 @@ impl<'a> Expander<'a> {
         let allows_for = self.optional(&entry.allows_for, &scope, &mut pending, allowance)?.flatten();
         let mark = self.optional(&entry.mark, &scope, &mut pending, text)?;
         let action = self.action(entry, &scope)?;
+        charge(weight::of_step(action.as_ref(), watch.as_ref()), &entry.place)?;
         if let Some(action) = &action {
             self.declare_action(action, &entry.place, &mut pending)?;
         }
@@ -253,7 +268,9 @@ impl<'a> Expander<'a> {
         let procedures = self.procedures;
         Ok(Some(match entry.call.node() {
             None => Action::Group(self.steps(&entry.steps, scope)?),
-            Some(name) => Action::Call(self.steps(called(procedures, name, &entry.with)?, scope)?),
+            Some(name) => {
+                Action::Call(self.steps(called(procedures, name, &entry.with)?, &as_arguments(entry, scope))?)
+            }
         }))
     }
 
@@ -267,6 +284,9 @@ impl<'a> Expander<'a> {
                 && !self.scales_are_current
             {
                 *pending |= self.context.profile.point(name).is_some_and(|point| point.rules.scale.is_some());
+            }
+            if let Effect::Writes(write) = &effect {
+                charge(write.weight(), place)?;
             }
             self.needs.add(effect, self.context, place);
         }
@@ -304,6 +324,12 @@ fn watched_spans(profile: &Profile, node: &Located<Node>) -> Result<Vec<Span>, D
         spans.push(Arguments::new(selection, &[])?.selection(profile)?.span);
     }
     Ok(profile.reads_over(spans))
+}
+
+/// Another call may give the procedure other kinds of value under the same names.
+fn as_arguments(call: &Entry, scope: &Scope) -> Scope {
+    let arguments = call.with.node().and_then(|with| with.entries().ok()).unwrap_or_default();
+    arguments.iter().fold(scope.clone(), |scope, (name, _)| scope.loosened(name))
 }
 
 /// The steps of a procedure, if the call gives it all that it takes.

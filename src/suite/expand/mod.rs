@@ -4,5 +4,6 @@
 
 mod expander;
 mod sequence;
+mod weight;
 
 pub use expander::Expander;
