@@ -7,7 +7,7 @@ use super::expect::Expect;
 use crate::profile::{Point, Profile, Resource, Terminal};
 use crate::source::Place;
 use crate::wire::function::WRITE_FILE;
-use crate::wire::{Span, describe_request};
+use crate::wire::{Span, describe_request, reach_of};
 
 pub enum Effect {
     Writes(PlannedWrite),
@@ -90,7 +90,7 @@ impl PlannedWrite {
     /// Whether it may reach non-volatile memory. A file record does, and so may a request of which nothing is known.
     pub(super) fn wears(&self, profile: &Profile) -> bool {
         let beyond_the_map = match &self.pdu {
-            Some(pdu) => pdu.first() == Some(&WRITE_FILE),
+            Some(pdu) => pdu.first() == Some(&WRITE_FILE) || (self.spans.is_empty() && reach_of(pdu).is_some()),
             None => self.spans.is_empty(),
         };
         beyond_the_map || profile.is_stored(&self.spans)

@@ -9,6 +9,14 @@ with:
   # Longer than a USB adapter holds bytes back, so that it needs no precise line timing.
   clear_gap: "{{ (0.05 + 2 * link.frame_gap) | seconds }}"
 
+procedures:
+  # Sends each PDU under another unit's address, and leaves the line silent for only `gap` after it.
+  neighbours-turn:
+    takes: [frames, gap]
+    steps:
+      - for_each: { request: "{{ frames }}" }
+        send: { pdu: "{{ request }}", unit: "{{ profile.other_units[0] }}", expect: silence, timeout: "{{ gap }}", probe: false }
+
 cases:
   - id: serial/other-address/read
     title: A request for another unit must get no reply.
@@ -109,14 +117,18 @@ cases:
     title: A request must be answered however soon it follows one for another unit, or that unit's reply.
     clause: "{{ SER }} 2.4.2"
     requires: [own-line]
-    with: { neighbour: "{{ profile.other_units[0] }}", reply: "{{ sample.read_function | byte }} 02 0001" }
+    with: { reply: "{{ sample.read_function | byte }} 02 0001" }
     steps:
       - for_each: { frames: [["{{ sample.read }}"], ["{{ sample.read }}", "{{ reply }}"]], gap: [200ms, "{{ clear_gap }}"] }
         steps:
-          - for_each: { request: "{{ frames }}" }
-            send: { pdu: "{{ request }}", unit: "{{ neighbour }}", expect: silence, timeout: "{{ gap }}", probe: false }
-          - send: { pdu: "{{ sample.read }}", expect: { reply: any } }
-            finding: loses the request after one for another unit
+          - { do: neighbours-turn, with: { frames: "{{ frames }}", gap: "{{ gap }}" } }
+          - send: { pdu: "{{ sample.read }}", expect: anything, keep: first }
+          # A stall on the way can close the gap once, so only a second loss counts.
+          - if: "{{ first.silent }}"
+            steps:
+              - { do: neighbours-turn, with: { frames: "{{ frames }}", gap: "{{ gap }}" } }
+              - send: { pdu: "{{ sample.read }}", expect: { reply: any } }
+                finding: loses the request after one for another unit
 
   - id: rtu/after-stray-bytes
     when: "{{ link.framing == 'rtu' and not profile.paced }}"

@@ -47,6 +47,8 @@ pub struct Channel<'a> {
     ready_at: Duration,
     /// Before the next request the line must be quiet this long, or the connection be new.
     resync: Option<Duration>,
+    /// The line has been quiet for `QUIET`, and nothing has come since.
+    settled: bool,
     /// The connection has carried a request.
     used: bool,
     /// How long the device has been found to need between two connections.
@@ -64,6 +66,7 @@ impl<'a> Channel<'a> {
             echo: LineEcho::Unknown,
             ready_at: Duration::ZERO,
             resync: None,
+            settled: false,
             used: false,
             reconnect_pause: Duration::ZERO,
         }
@@ -173,6 +176,7 @@ impl<'a> Channel<'a> {
     /// Makes these bytes the reply in `exchange`.
     pub fn accept(&mut self, exchange: &mut Exchange, received: Received) {
         let Received { bytes, first, last } = received;
+        self.settled = false;
         let reading = replies::read(self.framing(), exchange, &bytes);
         if reading.line_noise {
             self.remarks.add_notice(NOISE);
@@ -204,6 +208,7 @@ impl<'a> Channel<'a> {
     pub fn set_aside(&mut self, bytes: &[u8], time: Duration) {
         let framing = self.framing();
         let packet = self.tap.record_other(time, bytes, "unasked");
+        self.settled = false;
         self.ready_at = self.ready_at.max(time + self.tap.frame_gap());
         let is_answered = |earlier: &&Rc<Exchange>| late_reply_length(framing, &earlier.request, None, bytes).is_some();
         if is_noise(framing, bytes) {
@@ -249,6 +254,15 @@ impl<'a> Channel<'a> {
         }
         if !bytes.is_empty() {
             self.set_aside(&bytes, last);
+        }
+        Ok(())
+    }
+
+    /// Awaits the tail of an earlier reply, unless that has been done since the last bytes came.
+    pub async fn settle(&mut self) -> io::Result<()> {
+        if !self.settled {
+            self.drain(QUIET).await?;
+            self.settled = true;
         }
         Ok(())
     }

@@ -132,7 +132,7 @@ impl Guard {
 }
 
 fn wears_memory(profile: &Profile, outgoing: &Outgoing) -> bool {
-    profile.is_stored(&outgoing.writes) || outgoing.frame.pdu.first() == Some(&WRITE_FILE)
+    profile.is_stored(&outgoing.writes) || outgoing.lands_anywhere || outgoing.frame.pdu.first() == Some(&WRITE_FILE)
 }
 
 #[cfg(test)]

@@ -105,7 +105,7 @@ impl Request<'_, '_> {
         recovery::get_ready(self.channel, self.sender).await?;
         // The tail of an earlier reply must not pass for an answer to this.
         if serial && self.options.allows_silence {
-            self.channel.drain(QUIET).await?;
+            self.channel.settle().await?;
         }
         Ok(())
     }
