@@ -13,7 +13,7 @@ use tokio::runtime::Runtime;
 
 use super::claim::Claim;
 use super::error::Error;
-use super::names::NamedCases;
+use super::names::{NamedCases, judged_ids};
 use super::options::Run;
 use super::outputs::Outputs;
 use super::real_target::RealTarget;
@@ -131,7 +131,8 @@ impl Job {
             }
             observer.observe(&Event::RoundFinished { record: &record, news });
         }
-        record.named = named.iter().map(|named| named.entry(named.judged_in(&record))).collect();
+        let judged = judged_ids(&record);
+        record.named = named.iter().map(|named| named.entry(named.count_in(&judged))).collect();
         record.not_reached = cases.iter().skip(record.cases.len()).map(|case| case.id.clone()).collect();
         if let Some(registration) = &self.registration
             && let Some(identity) = self.identity(&record.identity)

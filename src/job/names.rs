@@ -29,9 +29,15 @@ impl NamedCases {
         Named { kind: self.kind, name: self.name.clone(), cases: self.ids.len(), judged }
     }
 
-    pub(super) fn judged_in(&self, record: &Record) -> usize {
-        record.cases.iter().filter(|case| self.has(&case.id) && case.verdict != Verdict::Skip).count()
+    /// How many of its cases are among `judged`.
+    pub(super) fn count_in(&self, judged: &HashSet<&str>) -> usize {
+        self.ids.iter().filter(|id| judged.contains(id.as_str())).count()
     }
+}
+
+/// The ids of the cases that were not skipped.
+pub(super) fn judged_ids(record: &Record) -> HashSet<&str> {
+    record.cases.iter().filter(|case| case.verdict != Verdict::Skip).map(|case| case.id.as_str()).collect()
 }
 
 /// A name with every case that it matches, before the plan has left any out.

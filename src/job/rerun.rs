@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use super::names::NamedCases;
+use super::names::{NamedCases, judged_ids};
 use crate::record::{CaseRecord, Record, Verdict};
 use crate::source::Diagnostic;
 use crate::suite::Case;
@@ -31,7 +31,8 @@ impl<'a> EarlierRun<'a> {
 
     /// A name whose cases were judged then needs none of them now. In its place, each case that failed must be judged.
     pub(super) fn revise(&self, named: &mut Vec<NamedCases>) {
-        named.retain(|name| name.judged_in(&self.record) == 0);
+        let judged = judged_ids(&self.record);
+        named.retain(|name| name.count_in(&judged) == 0);
         named.extend(self.failed_ids().map(|id| NamedCases::of_case(id)));
     }
 

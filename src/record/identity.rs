@@ -36,10 +36,13 @@ impl fmt::Display for Identity {
 }
 
 impl Record {
+    pub(super) fn is_identity_unread(&self) -> bool {
+        self.notices.iter().any(|notice| notice.contains(IDENTITY_UNREAD))
+    }
+
     /// Every simulator says the same, and a part of an identity may be one that all units share.
     pub(crate) fn unit_identity(&self) -> Option<Identity> {
-        let is_partial = self.notices.iter().any(|notice| notice.contains(IDENTITY_UNREAD));
-        if self.heading.simulated || is_partial {
+        if self.heading.simulated || self.is_identity_unread() {
             return None;
         }
         Identity::new(&self.heading.device, &self.identity)

@@ -13,11 +13,14 @@ pub enum Limitation {
     /// Which of how many.
     Shard([usize; 2]),
     Rerun,
+    /// A point that tells one unit from another could not be read.
+    IdentityUnread,
     /// A budget of writes or of time kept cases, or some of their rounds, from running.
     Budget,
     /// Like those below, it holds a number of cases.
     Skipped(usize),
     SkippedInSomeRounds(usize),
+    CutShort(usize),
     NotReached(usize),
     Waived(usize),
 }
@@ -32,9 +35,11 @@ impl Limitation {
             Self::PartOfPlan => "part of the plan".to_owned(),
             Self::Shard([own, count]) => format!("shard {own}/{count}"),
             Self::Rerun => "rerun".to_owned(),
+            Self::IdentityUnread => "identity unread".to_owned(),
             Self::Budget => "cut by a budget".to_owned(),
             Self::Skipped(cases) => format!("{cases} skipped"),
             Self::SkippedInSomeRounds(cases) => format!("{cases} skipped in some rounds"),
+            Self::CutShort(cases) => format!("{cases} cut short"),
             Self::NotReached(cases) => format!("{cases} not reached"),
             Self::Waived(cases) => format!("{cases} waived"),
         }
@@ -49,9 +54,11 @@ impl Limitation {
             Self::PartOfPlan => "Not all of the plan's suites were run.".to_owned(),
             Self::Shard([own, count]) => format!("This is only shard {own} of {count}."),
             Self::Rerun => "These are only the cases that failed, or never ran, in an earlier run.".to_owned(),
+            Self::IdentityUnread => "The identity could not be read, so this may be any unit.".to_owned(),
             Self::Budget => "A budget of writes or of time kept cases from running.".to_owned(),
             Self::Skipped(cases) => format!("{cases} case(s) were skipped."),
             Self::SkippedInSomeRounds(cases) => format!("{cases} case(s) were skipped in some of the rounds."),
+            Self::CutShort(cases) => format!("{cases} case(s) warned, and their later steps were skipped."),
             Self::NotReached(cases) => format!("The run broke off before {cases} case(s)."),
             Self::Waived(cases) => format!("{cases} case(s) had a failure that a waiver accepts."),
         }
@@ -80,6 +87,7 @@ impl Record {
         let heading = &self.heading;
         let skipped = self.count(Verdict::Skip);
         let partly_skipped = self.cases.iter().filter(|case| case.skipped_rounds() > 0).count();
+        let cut_short = self.cases.iter().filter(|case| case.cut_short_for().is_some()).count();
         let waived = self.waived_cases();
         let candidates = [
             (heading.simulated, Limitation::Simulated),
@@ -88,9 +96,11 @@ impl Record {
             (heading.part_of_plan, Limitation::PartOfPlan),
             (heading.is_one_of_several_shards(), Limitation::Shard(heading.shard.unwrap_or_default())),
             (heading.rerun_of.is_some(), Limitation::Rerun),
+            (self.is_identity_unread(), Limitation::IdentityUnread),
             (self.cases.iter().any(CaseRecord::was_cut_by_a_budget), Limitation::Budget),
             (skipped > 0, Limitation::Skipped(skipped)),
             (partly_skipped > 0, Limitation::SkippedInSomeRounds(partly_skipped)),
+            (cut_short > 0, Limitation::CutShort(cut_short)),
             (!self.not_reached.is_empty(), Limitation::NotReached(self.not_reached.len())),
             (waived > 0, Limitation::Waived(waived)),
         ];

@@ -22,9 +22,15 @@ impl CaseRecord {
         self.rounds.get(&Verdict::Skip).copied().unwrap_or(0)
     }
 
+    /// Why its later steps were skipped, if a warning had been found by then and so gives the verdict.
+    pub(crate) fn cut_short_for(&self) -> Option<&str> {
+        let skip = self.findings.iter().find(|finding| finding.verdict == Verdict::Skip)?;
+        (self.verdict == Verdict::Warn).then_some(skip.cause.as_str())
+    }
+
     /// Records hold reasons as text alone, and that of each budget has the word in it.
     pub(crate) fn was_cut_by_a_budget(&self) -> bool {
-        let reason = self.skip_reason().or(self.rounds_skipped_for.as_deref());
+        let reason = self.skip_reason().or(self.cut_short_for()).or(self.rounds_skipped_for.as_deref());
         reason.is_some_and(|reason| reason.contains("budget"))
     }
 

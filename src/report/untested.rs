@@ -24,13 +24,20 @@ const REMEDIES: [(&str, &str); 8] = [
     (AFTER_THE_DEVICE_WENT, "see --rerun-failed"),
 ];
 
+/// How much of a case was skipped.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Extent {
+    Whole,
+    LaterSteps,
+    SomeRounds,
+}
+
 /// The cases that were skipped for one reason.
 pub(super) struct Untested<'a> {
     reason: &'a str,
     remedy: Option<&'a str>,
     cases: Vec<&'a CaseRecord>,
-    /// They ran in the other rounds.
-    in_some_rounds: bool,
+    extent: Extent,
 }
 
 impl Untested<'_> {
@@ -40,9 +47,13 @@ impl Untested<'_> {
             [case] => case.id.clone(),
             cases => format!("{} of {}", counted(cases.len(), "case"), first_few(suites.into_iter())),
         };
-        let rounds = if self.in_some_rounds { format!(", in {}", self.rounds()) } else { String::new() };
+        let extent = match self.extent {
+            Extent::Whole => String::new(),
+            Extent::LaterSteps => ", in part".to_owned(),
+            Extent::SomeRounds => format!(", in {}", self.rounds()),
+        };
         let remedy = self.remedy.map(|remedy| format!(" ({remedy})")).unwrap_or_default();
-        format!("{what}{rounds}: {}{remedy}", self.reason)
+        format!("{what}{extent}: {}{remedy}", self.reason)
     }
 
     /// `98 of 100 rounds`
@@ -56,19 +67,21 @@ impl Untested<'_> {
 
 /// The reason that kept most cases from running comes first.
 pub(super) fn untested(record: &Record) -> Vec<Untested<'_>> {
-    let mut by_reason: IndexMap<(&str, bool), Vec<&CaseRecord>> = IndexMap::new();
+    let mut by_reason: IndexMap<(&str, Extent), Vec<&CaseRecord>> = IndexMap::new();
     for case in &record.cases {
         if let Some(reason) = case.skip_reason() {
-            by_reason.entry((reason, false)).or_default().push(case);
+            by_reason.entry((reason, Extent::Whole)).or_default().push(case);
+        } else if let Some(reason) = case.cut_short_for() {
+            by_reason.entry((reason, Extent::LaterSteps)).or_default().push(case);
         } else if case.skipped_rounds() > 0 {
             let reason = case.rounds_skipped_for.as_deref().unwrap_or("the record gives no reason");
-            by_reason.entry((reason, true)).or_default().push(case);
+            by_reason.entry((reason, Extent::SomeRounds)).or_default().push(case);
         }
     }
     let mut groups = Vec::new();
-    for ((reason, in_some_rounds), cases) in by_reason {
+    for ((reason, extent), cases) in by_reason {
         let (reason, remedy) = split_off_remedy(reason);
-        groups.push(Untested { reason, remedy, cases, in_some_rounds });
+        groups.push(Untested { reason, remedy, cases, extent });
     }
     groups.sort_by_key(|group| Reverse(group.cases.len()));
     groups

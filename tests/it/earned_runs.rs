@@ -5,6 +5,7 @@ use rstest::rstest;
 use serde_json::json;
 
 use crate::common::{Folder, Outcome, PLAIN, text};
+use crate::records::resealed;
 
 const READ: &str = "steps: [read: { table: holding, address: 0, expect: 0 }]";
 const WRONG: &str = "steps: [read: { table: holding, address: 0, expect: 9999 }]";
@@ -237,4 +238,29 @@ fn a_pipe_gets_a_few_lines_however_many_cases_pass_or_are_skipped() {
         run(&folder, "--suite own.yaml").exits(0).says("35 cases for 35 other reasons (--verbose lists them)");
     assert!(outcome.stdout.lines().count() < 15, "{}", outcome.stdout);
     run(&folder, "--suite own.yaml --verbose").says("skip  own/skips/39: reason 39").says("pass  own/passes/39");
+}
+
+#[test]
+fn a_case_that_warns_and_then_skips_is_shown_as_cut_short() {
+    let refused = "{ pdu: '03 0000 0001', expect: { one_of: [{ exception: 3 }, { reply: normal, warn: lax }] } }";
+    let steps = format!("steps: [send: {refused}, skip: not today]");
+    let folder = with_suites().with("own.yaml", suite("own", "", &[("half", &steps)]));
+    run(&folder, "--suite own.yaml").exits(0).says("own/half, in part: not today").says("simulated, 1 cut short");
+}
+
+#[test]
+fn a_record_from_before_these_rules_keeps_its_result_and_shows_its_limits() {
+    let folder = with_suites().with("write.yaml", suite("own", "", &[("write", WRITE)]));
+    let device = Simulation::start(PLAIN, "tcp://127.0.0.1:0", None).unwrap();
+    let flags = format!("--target {} --allow-writes --repeat 3 --write-budget 4 --strict", device.target());
+    run(&folder, &format!("--suite write.yaml --suite foreign.yaml {flags}")).exits(3);
+    let mut older = folder.read("modrig-out/run.json").replace(r#""result": "not-judged""#, r#""result": "pass""#);
+    // Under another name, a field is as good as absent.
+    for field in ["named", "not_reached", "part_of_plan", "same_unit_as", "rounds_skipped_for"] {
+        older = older.replace(&format!(r#""{field}":"#), &format!(r#""no_{field}":"#));
+    }
+    let folder = resealed(folder.with("modrig-out/run.json", older), "modrig-out/run.json");
+    modrig(&folder, "verify modrig-out").exits(0);
+    modrig(&folder, "report modrig-out --markdown").exits(0).says("## PASS").says("1 skipped in some rounds");
+    modrig(&folder, "summary modrig-out").exits(0).says("first-pass yield  1 of 1");
 }

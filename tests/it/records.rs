@@ -22,7 +22,7 @@ fn edited(folder: Folder, name: &str, old: &str, new: &str) -> Folder {
 }
 
 /// Gives a record the hash of its present text.
-fn resealed(folder: Folder, name: &str) -> Folder {
+pub fn resealed(folder: Folder, name: &str) -> Folder {
     let text = folder.read(name);
     let record: serde_json::Value = serde_json::from_str(&text).unwrap();
     let zeros = "0".repeat(64);

@@ -82,6 +82,13 @@ fn one_identity_under_a_second_serial_number_is_stopped_before_any_write() {
 }
 
 #[test]
+fn a_unit_whose_identity_cannot_be_read_says_so_on_its_banner() {
+    let line = Line::new();
+    let unit = line.unit(1001, Some("missing:serial_number"));
+    line.station(unit.target(), "--allow-writes", "A1\nA2\n").exits(0).says("PASS A2 (identity unread)");
+}
+
+#[test]
 fn one_device_at_two_places_is_tested_once() {
     let line = Line::new();
     let units = [line.unit(1001, None), line.unit(1001, None), line.unit(1002, None)];
