@@ -73,12 +73,10 @@ pub fn check_reply(
         && !wrongly_accepted
         && let Some(finding) = finding_of_form(exchange)
     {
-        let is_overrun = is_bad_quantity && is_far_longer_than_an_exception(exchange);
-        return Err(Stop::found(if is_overrun {
-            quantity_unchecked(finding, known.profile, exchange)
-        } else {
-            finding
-        }));
+        if has_bad_quantity(known.profile, exchange) && is_far_longer_than_an_exception(exchange) {
+            return Err(Stop::found(quantity_unchecked(finding, known.profile, exchange)));
+        }
+        return Err(Stop::found(finding));
     }
 
     let fitting = || expect.0.iter().filter(|alternative| fits(&alternative.outcome, exchange, values));

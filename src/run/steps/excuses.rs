@@ -34,8 +34,9 @@ pub fn go_on_if_excused(cx: &mut StepContext<'_, '_>, step: &Step, mut stop: Sto
 
 fn excused(cx: &StepContext<'_, '_>, stop: &Stop) -> Option<Finding> {
     let (Stop::Unmet(finding) | Stop::Found(finding)) = stop else { return None };
+    let names = || finding.symptom.iter().chain([&finding.cause]);
     if matches!(stop, Stop::Unmet(_))
-        && let Some(excuse) = cx.case.excuses.iter().find(|excuse| excuse.covers(&finding.cause))
+        && let Some(excuse) = cx.case.excuses.iter().find(|excuse| names().any(|name| excuse.covers(name)))
     {
         return Some(Finding { verdict: Verdict::Warn, note: Some(excuse.why.clone()), ..*finding.clone() });
     }

@@ -91,6 +91,15 @@ fn a_plain_read_that_restarts_the_device_is_found(#[case] steps: &str) {
     assert_blames(&run, "device restarted", "010300050001");
 }
 
+#[rstest]
+#[case("- write: { point: 'setting[1]', value: 2 }")]
+#[case("- send: { pdu: '06 0001 0002' }")]
+fn a_sound_write_that_restarts_the_device_is_found(#[case] step: &str) {
+    let mock = restarts_on(Wire::Pty, &[6, 0, 1, 0, 2], Shows::NotAtAll);
+    let run = run_steps(&mock, SIGNS, &format!("{step}{AROUND_A_BAD_READ}"), &["--allow-writes"]).exits(1);
+    assert_blames(&run, "device restarted", "010600010002");
+}
+
 #[test]
 fn a_read_only_run_names_the_settings_that_a_restart_lost() {
     let mock = restarts_on(Wire::Tcp, &BAD_READ, Shows::NotAtAll);
@@ -108,6 +117,15 @@ fn a_restart_that_the_case_asks_for_is_no_finding(#[values(SIGNS, UPTIME)] featu
     let run = run_steps(&mock, features, steps, &["--allow-writes", "--allow-hazards"]).exits(0);
     assert!(findings(&run).is_empty(), "{}", run.stdout);
     assert_eq!(mock.firmware().starts, 8);
+}
+
+#[rstest]
+fn a_sign_that_cannot_be_read_is_said(#[values(2, 4)] exception: u8) {
+    let mock = Mock::start(Wire::Tcp, move |firmware, request| match request {
+        [4, ..] => vec![0x84, exception],
+        _ => firmware.answer(request),
+    });
+    run_steps(&mock, SIGNS, AROUND_A_BAD_READ, &[]).says("a restart may have gone unseen");
 }
 
 #[test]

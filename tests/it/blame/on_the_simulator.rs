@@ -46,6 +46,13 @@ fn looking_for_restarts_changes_no_verdict(
     assert_eq!(run.case("protocol/power-cycle")["verdict"], "pass");
 }
 
+/// The fault shows only if the write before the cut one is still in the device's buffer.
+#[rstest]
+fn a_look_hides_no_fault(#[values(BOTH, "null")] restart: &str) {
+    let more = ["--fault", "fc05-cut-request-taken", "--filter", "protocol/fc05"];
+    restarting_with(BOTH, restart).run("device.yaml", &more).exits(1);
+}
+
 #[test]
 fn a_power_cut_does_not_excuse_a_crash_after_it() {
     let steps = "

@@ -20,6 +20,8 @@ use crate::wire::{Span, pdu};
 
 const MAY_HAVE_RESTARTED: &str = "device may have restarted";
 const MUST_NOT_RESTART: &str = "The device must not restart unless it is asked to.";
+const UNSEEN: &str =
+    "after some cases the device would not say whether it had restarted, so a restart may have gone unseen";
 const PURPOSE: &str = "has it restarted?";
 /// Between two looks for a restart that has been asked for.
 const PAUSE: Duration = Duration::from_millis(250);
@@ -95,6 +97,9 @@ impl Lookout<'_, '_> {
         let has_something_to_settle = self.watch.is_declared || !self.watch.suspects.is_empty();
         if result.is_ok() && has_something_to_settle {
             result = self.check().await;
+        }
+        if result.is_ok() && self.watch.expected.is_none() && !self.watch.suspects.is_empty() {
+            self.channel.remarks().add_notice(UNSEEN);
         }
         self.watch.end_case();
         result

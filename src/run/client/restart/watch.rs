@@ -6,7 +6,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::suspects::Suspects;
+use super::suspects::{Suspects, is_bad};
 use super::witnesses::{Look, Witnesses};
 use crate::profile::Profile;
 use crate::record::Finding;
@@ -16,7 +16,7 @@ use crate::run::judge::{Asked, asks_for_restart};
 use crate::run::readings::Readings;
 use crate::suite::Outgoing;
 use crate::wire::function::{DIAGNOSTICS, EVENT_COUNTER, EVENT_LOG};
-use crate::wire::{pdu, written_by};
+use crate::wire::{pdu, pdu_may_write, written_by};
 
 /// A restart during a longer pause must not be laid to the request that ends it.
 const LONG_PAUSE: Duration = Duration::from_millis(500);
@@ -45,6 +45,9 @@ pub struct RestartWatch {
     counts_messages: bool,
     /// The last request was left unanswered on purpose, and the case wants its own to be the next.
     is_in_sequence: bool,
+    /// The function of the last request, if that was a write which a step spelt out. A case may follow it with the
+    /// same cut short, to see whether the device uses what is left in its buffer, and a look would replace that.
+    primed_with: Option<u8>,
     last_request_at: Duration,
 }
 
@@ -83,16 +86,26 @@ impl RestartWatch {
 
     pub(super) fn end_case(&mut self) {
         // If the last look missed a value, the next would take the restart that was asked for as a new one.
-        if self.expected.take().is_some() && self.is_declared {
+        if self.expected.take().is_some() {
             self.witnesses.forget_all();
         }
         self.counts_messages = false;
         self.is_in_sequence = false;
+        self.primed_with = None;
     }
 
     pub fn wants_look_before(&self, outgoing: &Outgoing, options: RequestOptions, now: Duration) -> bool {
         if self.witnesses.is_empty() || self.counts_messages || self.is_in_sequence || options.skip_liveness_check {
             return false;
+        }
+        if let Some(function) = self.primed_with {
+            let request = &outgoing.frame.pdu;
+            if request.first() == Some(&function) && !pdu::is_whole_request(request) {
+                return false;
+            }
+            if self.is_declared && self.expected.is_none() {
+                return true;
+            }
         }
         if !self.is_declared {
             return options.provokes && self.witnesses.any_unknown();
@@ -115,6 +128,8 @@ impl RestartWatch {
         self.last_request_at = exchange.sent_at + delay;
         self.is_in_sequence = is_unanswered && options.skip_liveness_check;
         self.counts_messages |= matches!(exchange.function(), DIAGNOSTICS | EVENT_COUNTER | EVENT_LOG);
+        let is_priming = options.provokes && !is_bad(exchange) && exchange.is_accepted();
+        self.primed_with = (is_priming && pdu_may_write(&exchange.request.pdu)).then(|| exchange.function());
         self.forget_what_it_writes(profile, exchange);
         if let Some(asked) = asks_for_restart(profile, exchange) {
             self.expect(asked, profile, self.last_request_at);
@@ -137,7 +152,7 @@ impl RestartWatch {
             self.suspects.clear();
             return false;
         }
-        if options.skip_liveness_check {
+        if options.skip_liveness_check || self.primed_with.is_some() {
             return false;
         }
         if self.expected.is_some() {
