@@ -22,7 +22,7 @@ fn cause<'r>(run: &'r Outcome, id: &str) -> &'r str {
 #[case(PLAIN, "sim+tcp", "fc03-cut-request-taken", "fc03/cut-short", ENDS_EARLY)]
 #[case(EVERY, "sim+tcp", "fc21-cut-request-taken", "fc21/cut-short", ENDS_EARLY)]
 #[case(PLAIN, "sim+rtu", "fc23-short-request-echoed", "fc23/cut-short", ENDS_EARLY)]
-#[case(PLAIN, "sim+tcp", "cut-write-stored-in-silence", "fc06/cut-short", "function 6 stores what it must not")]
+#[case(PLAIN, "sim+tcp", "cut-write-stored-in-silence", "fc06/cut-short", "stores a request that ends early")]
 #[case(PLAIN, "sim+rtu", "cut-write-stored-then-refused", "fc16/cut-short", "a refused write changed the device")]
 #[case(
     PLAIN,

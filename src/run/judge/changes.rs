@@ -9,7 +9,7 @@ use crate::profile::Profile;
 use crate::record::{Finding, Verdict};
 use crate::run::exchange::{Exchange, SentWrite};
 use crate::run::readings::Readings;
-use crate::wire::{Span, Table};
+use crate::wire::{Span, Table, pdu};
 
 pub struct BeforeAndAfter<'a> {
     pub profile: &'a Profile,
@@ -219,6 +219,8 @@ impl<'a> BeforeAndAfter<'a> {
         let Some(due) = change.due() else {
             return if write.exchange.exception().is_some() {
                 refused_writes::CAUSE.to_owned()
+            } else if pdu::ends_early(&write.exchange.request.pdu) {
+                "stores a request that ends early".to_owned()
             } else if sent.span.overlaps(change.span) {
                 format!("function {function} stores what it must not")
             } else {
