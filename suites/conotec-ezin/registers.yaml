@@ -60,20 +60,21 @@ cases:
         unchanged: { table: holding, address: 0, count: 3 }
 
   - id: fahrenheit
-    title: In °F, temperatures must be whole degrees from -67 to 212.
+    title: In °F, input register 102 must say so, and temperatures must be whole degrees from -67 to 212.
     clause: "{{ ROW }} 40022"
-    warn_only: "Assumed: temperatures are in tenths of °C or whole °F."
     steps:
       - do: open-the-limits
       - write: { point: temperature_unit, value: fahrenheit }
       - poll: { point: unit_monitor, until: fahrenheit, within: "{{ sensing }}", every: 250ms }
         allows_for: sensing
-      - write: { point: upper_limit, value: 212 }
-      - write: { point: lower_limit, value: -67 }
-      - read: { table: holding, address: 1, type: i16, expect: [212, -67] }
-      - for_each: { bad: [{ point: upper_limit, value: 213 }, { point: lower_limit, value: -68 }] }
-        write: { point: "{{ bad.point }}", value: "{{ bad.value }}", expect: { reply: any } }
-        unchanged: "{{ bad.point }}"
+      - warn_only: "Assumed: temperatures are in tenths of °C or whole °F."
+        steps:
+          - write: { point: upper_limit, value: 212 }
+          - write: { point: lower_limit, value: -67 }
+          - read: { table: holding, address: 1, type: i16, expect: [212, -67] }
+          - for_each: { bad: [{ point: upper_limit, value: 213 }, { point: lower_limit, value: -68 }] }
+            write: { point: "{{ bad.point }}", value: "{{ bad.value }}", expect: { reply: any } }
+            unchanged: "{{ bad.point }}"
 
   - id: address-change
     title: After its address is written, the device must answer at the new one only.

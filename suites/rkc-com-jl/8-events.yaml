@@ -111,7 +111,7 @@ cases:
         - { id: within-the-deadband, usage: used, deadband: 100, alarm: off }
     title: Full output with no effect for the LBA time must raise the alarm, if it is in use and outside its deadband.
     clause: "{{ ITEM }}s 15, 16 and 46"
-    warn_only: "{{ usual }}"
+    warn_only: "{{ loop.usage == 'used' and usual }}"
     steps:
       - { do: give, with: { values: { lba_time: 15, lba_usage: "{{ loop.usage }}", lba_deadband: "{{ loop.deadband }}" } } }
       - { do: sense, with: { degrees: 25 } }

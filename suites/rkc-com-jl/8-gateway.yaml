@@ -191,6 +191,9 @@ cases:
       - do: restart
       - poll: { point: acquire_addresses, until: "no", within: "{{ background }}", every: 2s }
         allows_for: background
+      - read: { point: controller_address, keep: acquired }
+      - check: "{{ addresses[module] in acquired }}"
+        finding: a module's address was not acquired
       - read: { point: controller_address, index: 0, expect: "{{ addresses[:modules] }}" }
         warn_only: "Assumed: it lists the modules in the order that they had."
     teardown:

@@ -35,7 +35,6 @@ pub const MODEL: Model = Model {
         ("address-change-ignored", "keeps its old unit address"),
     ]],
     only_assumed: &[
-        "unit-not-mirrored",
         "reading-stays-celsius",
         "correction-ignored",
         "no-differential",

@@ -27,7 +27,9 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         (ServerFault::ShortPacketRead, "short-packet-read", "gives exception 01 when the length field is too large"),
     ];
     for (server_fault, name, summary) in server_faults {
-        list.fault(name, summary).when(packets).server_fault(server_fault);
+        // The manual gives the pause as approximate.
+        let is_approximate = server_fault == ServerFault::ShortPacketTimeout;
+        list.fault(name, summary).when(packets).only_warns_when(is_approximate).server_fault(server_fault);
     }
     conditions(list, model);
 }

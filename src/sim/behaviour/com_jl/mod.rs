@@ -40,7 +40,6 @@ pub const MODEL: Model = Model {
     only_assumed: &[
         "channel-count-wrong",
         "lost-module-stale",
-        "acquisition-ignored",
         "no-start-up",
         "no-integral-action",
         "cold-start-ignored",
@@ -52,7 +51,6 @@ pub const MODEL: Model = Model {
         "event-re-hold-ignored",
         "event-timer-ignored",
         "lba-dead",
-        "lba-always-used",
         "lba-time-ignored",
         "lba-deadband-ignored",
     ],
