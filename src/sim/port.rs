@@ -163,6 +163,8 @@ impl Port {
                     self.serve(simulator, &request, end);
                 }
             }
+            Deframed::TooLong(_) if simulator.has(ServerFault::DiesOnLongPacket) => simulator.device.crashed = true,
+            Deframed::TooShort(_) if simulator.has(ServerFault::DiesOnShortPacket) => simulator.device.crashed = true,
             Deframed::TooLong(packet) if !simulator.has(ServerFault::LongPacketUnread) => {
                 self.refuse_function(simulator, &packet, end)
             }

@@ -323,6 +323,7 @@ impl Simulator {
         };
         // This counter takes in the frames for other units too.
         self.device.diagnostics.count(Counter::BusMessages);
+        self.device.crashed |= frame.protocol != 0 && self.has(ServerFault::DiesOnOtherProtocol);
         let own = self.device.profile.protocol.unit;
         let meant = match (self.framing, self.server_fault()) {
             (Framing::Tcp, Some(ServerFault::AnswersAnyProtocol)) => true,

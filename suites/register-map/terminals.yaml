@@ -26,6 +26,9 @@ cases:
             allows_for: reaction
           - read: { point: "{{ point.name }}", index: "{{ index }}", expect: "{{ [1] + [0] * (point.elements - index - 1) }}" }
           - drive: { point: "{{ point.name }}", index: "{{ index }}", level: off }
+    # An input may switch an output by some rule of the device's. That must not happen in the next case.
+    teardown:
+      - { if: "{{ profile.writable_outputs | length > 0 }}", wait: "{{ reaction }}" }
 
   - id: follows-its-sensor
     for_each: { point: "{{ profile.sensors }}" }

@@ -46,6 +46,27 @@ cases:
       - read: { point: connected_channels, expect: "{{ modules * profile.settings.channels }}" }
         warn_only: "Assumed: it counts the channels that the modules have."
 
+  # The profile only assumes how these are laid out, or what they store, so the generic cases only warn.
+  - id: "item-answers/{{ item }}"
+    for_each:
+      item: [module_error, rom_version, run_stop, interval_time, operation_mode_holding, communication_speed, ignored_cycle_time, ignored_transistor_output]
+    title: "The first register of {{ item }} must be readable."
+    clause: "{{ SECTION }} 8.2"
+    steps:
+      - read: "{{ item }}[0]"
+
+  - id: "first-module-stores/{{ item.name }}"
+    for_each:
+      item: [{ name: interval_time, values: [17, 34] }, { name: operation_mode_holding, values: [not-held, held] }]
+    title: "The first module must store its {{ item.name }}, however the other modules' are laid out."
+    clause: "{{ SECTION }} 8.2"
+    steps:
+      - for_each: { value: "{{ item['values'] }}" }
+        steps:
+          - write: { point: "{{ item.name }}[0]", value: "{{ value }}", expect: { reply: any } }
+          - poll: { point: "{{ item.name }}[0]", until: "{{ value }}", within: "{{ reaction }}", every: 200ms }
+            allows_for: reaction
+
   - id: absent-module-reads-0
     when: "{{ modules < 4 }}"
     title: The items of a module that is not fitted must read 0.

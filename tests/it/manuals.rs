@@ -18,6 +18,8 @@ use crate::common::*;
 #[case("rkc-com-jl", "batch-type-for-fitted-only", "rkc-com-jl/batch-type")]
 #[case("rkc-com-jl", "speed-at-once", "rkc-com-jl/communication-speed")]
 #[case("rkc-com-jl", "speed-never-changes", "rkc-com-jl/communication-speed")]
+#[case("rkc-com-jl", "missing:rom_version", "rkc-com-jl/item-answers/rom_version")]
+#[case("rkc-com-jl", "read-only:interval_time", "rkc-com-jl/first-module-stores/interval_time")]
 #[case("rkc-com-jl", "serves-two-clients", "rkc-com-jl/one-client")]
 #[case("rkc-com-jl", "module-error-at-rest", "rkc-com-jl/modules-without-errors")]
 #[case("rkc-com-jl", "module-error-unreported", "rkc-com-jl/module-error/conversion")]
@@ -26,6 +28,29 @@ fn a_broken_promise_fails_and_the_unit_is_put_back(#[case] device: &str, #[case]
     let run = Folder::new().run(device, &["--fault", fault, "--filter", id]).exits(1);
     assert_eq!(run.case(id)["verdict"], "fail");
     assert!(!run.stdout.contains("NOT RESTORED"), "{}", run.stdout);
+}
+
+#[rstest]
+#[case("protocol-id-swapped", "rkc-com-jl/protocol-id-returned")]
+#[case("dies-on-other-protocol", "protocol/tcp/protocol-id/read")]
+#[case("dies-on-short-packet", "protocol/tcp/split/slow")]
+#[case("dies-on-long-packet", "protocol/tcp/pipeline/one-segment")]
+fn a_departure_excuses_no_more_than_the_manual_admits(#[case] fault: &str, #[case] id: &str) {
+    let run =
+        Folder::new().run("rkc-com-jl", &["--fault", fault, "--filter", "/answers/stride", "--filter", id]).exits(1);
+    assert_eq!(run.case(id)["verdict"], "fail");
+}
+
+/// `modrig init` has given users such copies, from before the profile had these keys.
+#[test]
+fn the_gateways_suite_needs_no_tolerance_or_action_that_a_copy_of_its_profile_may_lack() {
+    let bundled = include_str!("../../fixtures/devices/rkc-com-jl.yaml");
+    let copy = bundled
+        .replace(", module-error, clear-module-error, set-gateway-speed", "")
+        .replace("tolerances:\n  autotuning: { floor: 2h }\n", "");
+    assert!(!copy.contains("set-gateway-speed") && !copy.contains("tolerances:"));
+    let run = Folder::new().with("copy.yaml", copy).run("copy.yaml", &["--suite", "rkc-com-jl"]).exits(0);
+    assert_eq!(run.case("rkc-com-jl/autotuning")["verdict"], "pass");
 }
 
 #[test]

@@ -20,6 +20,7 @@ const FOLLOWS: &str = "register-map/follows-its-input/input";
 #[case("rkc-com-jl", "left-in-service", "register-map/takes-its-limits/event_1_hold/fc06", "pass")]
 #[case("rkc-com-jl", "left-in-service", "rkc-com-jl/example/7.4.1/read", "pass")]
 #[case("rkc-com-jl", "left-in-service", "register-map/default/pv_bias", "warn")]
+#[case("chromalox-6050", "quantity-before-address", "exception-priority/fc03/huge-quantity+bad-address", "warn")]
 #[case("chromalox-6050", "wide-hysteresis", "chromalox-6050/latches-until-reset", "pass")]
 #[case("conotec-ezin", "left-in-service", "register-map/follows-its-sensor/temperature", "pass")]
 #[case("conotec-ezin", "left-locked", "register-map/one-value/fc06", "skip")]
@@ -32,6 +33,13 @@ fn it_is_not_failed_and_is_left_as_found(
     let run = Folder::new().run(device, &["--fault", condition, "--filter", id]);
     assert_eq!(run.case(id)["verdict"], verdict, "{}", run.stdout);
     assert!(!run.stdout.contains("NOT RESTORED"), "{}", run.stdout);
+}
+
+#[test]
+fn a_rule_that_an_input_has_set_off_does_not_reach_into_the_next_case() {
+    let cases = ["--filter", FOLLOWS, "--filter", "drives-its-output"];
+    let run = Folder::new().run("jetcon-6350", &[&["--fault", "rule-left-on"], &cases[..]].concat()).exits(0);
+    assert_eq!(run.verdicts(), ["pass", "pass"]);
 }
 
 #[test]

@@ -48,7 +48,7 @@ pub struct Model {
     pub(super) questions: &'static [&'static str],
     /// Names and summaries of the faults that the behaviour acts out.
     pub faults: &'static [&'static [(&'static str, &'static str)]],
-    /// Those of the faults and variants that contradict only what the device's suite assumes, and so get a warning.
+    /// The faults, its own or a point's, that contradict only what the device's suite assumes, and so get a warning.
     pub only_assumed: &'static [&'static str],
     /// Faults that only the device's own suite can catch, and that a changed profile acts out.
     pub variants: &'static [Variant],

@@ -4,18 +4,22 @@
 
 use super::builder::Catalogue;
 use crate::profile::{Access, Point, Profile, Refusal, Scalar};
+use crate::sim::behaviour;
 
 /// Beyond this many points, faults are made for an even selection of them.
 const MOST_POINTS: usize = 48;
 
 pub(super) fn add(list: &mut Catalogue<'_>) {
     let points = list.profile.points();
+    let assumed_by_suite = behaviour::model(list.profile).map(|model| model.only_assumed).unwrap_or_default();
     for point in points.iter().step_by(points.len().div_ceil(MOST_POINTS).max(1)) {
         for (kind, summary, changed) in variants(list.profile, point) {
             let name = point.name.clone();
-            let fault = list.fault(&format!("{kind}:{name}"), &format!("{name} {summary}"));
+            let fault_name = format!("{kind}:{name}");
+            let only_warns = is_assumed(point, kind) || assumed_by_suite.contains(&fault_name.as_str());
+            let fault = list.fault(&fault_name, &format!("{name} {summary}"));
             // What a longer point contradicts is that the next address is a hole.
-            fault.about_a_point(kind != "longer").only_warns_when(is_assumed(point, kind)).profile(move |profile| {
+            fault.about_a_point(kind != "longer").only_warns_when(only_warns).profile(move |profile| {
                 let others = profile.points().iter().filter(|other| other.name != name).cloned();
                 profile.set_points(others.chain(changed.clone()).collect());
             });

@@ -3,6 +3,7 @@
 
 use super::builder::Catalogue;
 use super::effect::{Effect, ServerFault};
+use crate::profile::Departure;
 use crate::sim::behaviour::{self, Model};
 use crate::wire::Framing;
 
@@ -25,12 +26,21 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
         ),
         (ServerFault::LongPacketServed, "long-packet-served", "serves a request whose length field is too small"),
         (ServerFault::ShortPacketRead, "short-packet-read", "gives exception 01 when the length field is too large"),
+        (ServerFault::DiesOnLongPacket, "dies-on-long-packet", "stops for good if more comes than the header says"),
+        (ServerFault::DiesOnShortPacket, "dies-on-short-packet", "stops for good if less comes than the header says"),
     ];
     for (server_fault, name, summary) in server_faults {
         // The manual gives the pause as approximate.
         let is_approximate = server_fault == ServerFault::ShortPacketTimeout;
         list.fault(name, summary).when(packets).only_warns_when(is_approximate).server_fault(server_fault);
     }
+    let returns_any_id = list.framing == Framing::Tcp && list.profile.departs(Departure::AnswersAnyProtocol);
+    list.fault("protocol-id-swapped", "returns a protocol id with its bytes swapped")
+        .when(returns_any_id)
+        .reply(|_, reply| reply.protocol = reply.protocol.swap_bytes());
+    list.fault("dies-on-other-protocol", "stops for good on a protocol id that is not 0")
+        .when(returns_any_id)
+        .server_fault(ServerFault::DiesOnOtherProtocol);
     conditions(list, model);
 }
 

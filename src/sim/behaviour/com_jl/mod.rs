@@ -38,6 +38,8 @@ pub const MODEL: Model = Model {
     questions: &[],
     faults: &[FAULTS, channel::FAULTS, alarm::FAULTS],
     only_assumed: &[
+        "never-locked:event_2_type",
+        "never-locked:event_2_hold",
         "channel-count-wrong",
         "lost-module-stale",
         "no-start-up",
