@@ -13,6 +13,9 @@ use super::{missing, to_value};
 use crate::source::cost::{self, ITEM_WEIGHT, LARGEST_VALUE, charge, text_weight};
 use crate::source::{Diagnostic, Located, Node, OptionalNode, Place};
 
+/// While a step is parsed, the values of its key take several times their weight.
+const HEAVIEST_KEY: usize = 200_000_000;
+
 /// Replaces expressions by their values, and notes where it cannot yet.
 pub struct Evaluator<'a> {
     scope: &'a Scope,
@@ -22,11 +25,13 @@ pub struct Evaluator<'a> {
     pub kind_varies: bool,
     /// The items and characters that it has made so far.
     size: usize,
+    /// What those weigh.
+    weight: usize,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(scope: &'a Scope, kept: &'a Variables) -> Self {
-        Self { scope, kept, pending: Vec::new(), kind_varies: false, size: 0 }
+        Self { scope, kept, pending: Vec::new(), kind_varies: false, size: 0, weight: 0 }
     }
 
     /// `node` with its expressions replaced. One that is pending becomes null.
@@ -50,7 +55,10 @@ impl<'a> Evaluator<'a> {
                 self.grow(1 + text.len(), text_weight(text), &node.place)?;
                 node.value.clone()
             }
-            plain => plain.clone(),
+            plain => {
+                self.grow(1, size_of::<i128>(), &node.place)?;
+                plain.clone()
+            }
         };
         Ok(node.place.holding(value))
     }
@@ -97,6 +105,10 @@ impl<'a> Evaluator<'a> {
         self.size += size;
         if self.size > LARGEST_VALUE {
             return Err(place.error(cost::too_large()).hint("split it"));
+        }
+        self.weight += weight;
+        if self.weight > HEAVIEST_KEY {
+            return Err(place.error("the values of this key take too much memory").hint("split it"));
         }
         charge(weight, place)
     }
