@@ -10,7 +10,10 @@ use crate::source::Source;
 /// CI fails until these are made anew after any change in what modrig sends or finds.
 const FINGERPRINTS: &str = include_str!("../../fixtures/fingerprints.txt");
 /// The first release wrote no edition into its snapshots, so the revisions of its cases are kept for it.
-const FIRST_REVISIONS: &str = include_str!("../../fixtures/released/revisions.txt");
+const FIRST_REVISIONS: &str = concat!(
+    include_str!("../../fixtures/released/revisions.txt"),
+    include_str!("../../fixtures/released/equivalent.txt")
+);
 /// It stands in place of a revision for a user's own case.
 const OWN: &str = "own";
 

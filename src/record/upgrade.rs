@@ -41,7 +41,9 @@ impl<'a> Upgrade<'a> {
             return (was.verdict != Verdict::Skip && !is_the_runs_doing).then_some(UpgradeReason::Skipped);
         }
         if !self.new.edition.is_bundled(id) && !self.old.edition.is_bundled(id) {
-            return None;
+            // The replies show that the device did the same, so only the name of the finding is new.
+            let is_renamed = was.verdict == now.verdict && was.why != now.why && was.replies == now.replies;
+            return (is_renamed && !was.replies.is_empty()).then_some(UpgradeReason::JudgedOtherwise);
         }
         // The same finding under a harder verdict is modrig's doing.
         let is_worse = was.verdict != Verdict::Skip && now.verdict > was.verdict && now.why != was.why;

@@ -31,7 +31,7 @@ fn steps_text(steps: &Steps, document: &Document, callers: &[&str]) -> String {
 }
 
 fn step_text(step: &StepEntry, document: &Document, callers: &[&str]) -> String {
-    // A key that is not hashed can only hide a rework, and then the case is still compared.
+    // The keys that only name or soften a finding are left out.
     let mut text = keyed("if", &step.condition);
     for (key, arguments) in &step.actions {
         text += &format!("{key}:{}", node_text(arguments));
@@ -113,7 +113,7 @@ cases:
 
     #[test]
     fn the_hash_is_the_one_that_stored_baselines_hold() {
-        assert_eq!(revision_of(SUITE), "PINNED");
+        assert_eq!(revision_of(SUITE), "486f7258");
     }
 
     #[rstest]

@@ -45,6 +45,8 @@ fn a_released_baseline_is_green_with_a_sound_device(
 #[case("chromalox-6050", "fc03-zero-quantity-taken", "new failure")]
 #[case("plain-200", "fc03-bad-value-gets-02", "exception 03, now 02")]
 #[case("every-function", "fc16-not-applied", "new failure")]
+// Only `register-map/write` finds this one, so its revision must be in `equivalent.txt`.
+#[case("every-function", "fc06-one-address-dead", "new failure")]
 #[case("every-function", "wrong-default:setpoint", "default 20 °C, now 20.1 °C")]
 fn a_released_baseline_is_red_with_a_fault(#[case] name: &str, #[case] fault: &str, #[case] change: &str) {
     let (device, baseline) = device_and_baseline(name);
@@ -85,6 +87,7 @@ fn snapshot(edition: &str, revision: &str, case: &str) -> String {
 #[case::never_reached("pass", "2", "skip, the device stopped answering after a read", None)]
 #[case::own_regression("pass", "own", "fail, x", None)]
 #[case::own_other_failure("fail, x", "own", "fail, y", None)]
+#[case::own_renamed("fail, x\n  read: no", "own", "fail, y\n  read: no", Some("judged-otherwise"))]
 #[case::own_added("", "own", "pass", None)]
 #[case::own_skipped_by_a_rule("pass", "own", "skip, it checked nothing", Some("skipped"))]
 fn what_an_upgrade_explains_is_not_compared(
