@@ -22,6 +22,18 @@ pub struct CaseFinding {
 /// The name and the value of stable points as they were found, in the order of tables and addresses.
 pub type ValuesFound = BTreeMap<(u8, u16), (String, String)>;
 
+/// Whether an element takes any value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Life {
+    /// It has taken one, or could not be tried.
+    NotDisproved,
+    RefusesItsOwn,
+    /// It refuses its own value, but that may be blank memory.
+    MayBeUnset,
+    /// It acknowledges writes, and none has moved it.
+    StaysPut,
+}
+
 #[derive(Default)]
 pub struct CaseLog {
     case: usize,
@@ -40,8 +52,8 @@ pub struct CaseLog {
     events: usize,
     /// A step has failed, and the case has gone on because that was excused.
     went_on: bool,
-    /// For an element and a write function that were tried, whether it takes no value at all.
-    trials: HashMap<(Span, u8), bool>,
+    /// What came of trying an element with a write function.
+    lives: HashMap<(Span, u8), Life>,
 }
 
 impl CaseLog {
@@ -149,12 +161,12 @@ impl CaseLog {
         self.went_on
     }
 
-    pub fn trial_of(&self, element: Span, function: u8) -> Option<bool> {
-        self.trials.get(&(element, function)).copied()
+    pub fn life_of(&self, element: Span, function: u8) -> Option<Life> {
+        self.lives.get(&(element, function)).copied()
     }
 
-    pub fn note_trial(&mut self, element: Span, function: u8, is_dead: bool) {
-        self.trials.insert((element, function), is_dead);
+    pub fn note_life(&mut self, element: Span, function: u8, life: Life) {
+        self.lives.insert((element, function), life);
     }
 
     pub fn count_step(&mut self, action: &Action) {

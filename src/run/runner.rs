@@ -221,17 +221,21 @@ impl Runner<'_> {
             backup.note_teardown_done();
         }
         let mut restoration = backup.restore(client, registers).await;
-        // Whatever its steps looked at, restoring has seen all that the case's writes named.
-        if let Some(finding) = judge::stored_though_refused(profile, log.writes(), &restoration.found) {
-            log.add_finding(finding);
-        }
+        let changed = std::mem::take(&mut restoration.found);
         let mut stops = Vec::from_iter(restoration.stop.take());
         stops.extend(client.look_after_case().await.err());
         if client.take_loss_of_settings() && client.gone().is_none() {
             restoration = backup.restore_after_restart(client, registers).await;
             stops.extend(restoration.stop.take());
         }
-        stops.extend(client.take_restart().map(Stop::found));
+        let restart = client.take_restart();
+        // Whatever its steps looked at, restoring has seen all that the case's writes named, and their neighbours.
+        let finding = if backup.has_reason_to_change() || restart.is_some() {
+            judge::stored_though_refused(profile, log.writes(), &changed)
+        } else {
+            judge::changed_though_all_refused(profile, log.writes(), &changed)
+        };
+        stops.extend(finding.into_iter().chain(restart).map(Stop::found));
         for stop in stops {
             self.log_stop(case, log, stop);
         }

@@ -48,6 +48,21 @@ fn an_assumed_range_excuses_other_limits_and_no_dead_register(#[case] exceptions
 }
 
 #[test]
+fn a_register_that_takes_only_a_few_far_values_is_not_dead() {
+    let truth = profile("access: rw, enum: { 5: slow, 960: fast }", "");
+    run(Folder::new(), &profile(ASSUMED_RANGE, ""), &truth, &[], &["--suite", "register-map"]).exits(0);
+}
+
+#[test]
+fn a_register_that_may_never_have_been_set_is_not_changed_and_not_judged() {
+    let blank = |gain| profile(gain, "read_only: 3").replace("address: 2, default: 5", "address: 2");
+    let folder = Folder::new().with_steps("- write: { point: gain, value: 50 }");
+    let truth = blank("access: ro, default: 0");
+    let run = run(folder, &blank(ASSUMED_RANGE), &truth, &[], &["--suite", "suite.yaml"]).exits(3);
+    assert_eq!(causes(&run), ["inconclusive: gain refuses even its own value"]);
+}
+
+#[test]
 fn an_assumed_access_excuses_a_dead_register() {
     let claimed = profile("access: rw, assumed: { access: a guess }", "");
     let run = run(Folder::new(), &claimed, &profile(DEAD, ""), &[], &["--suite", "register-map"]).exits(0);
@@ -132,6 +147,16 @@ fn the_generic_suites_find_a_partial_write_of_which_the_profile_says_nothing() {
     let folder = Folder::new().with("unit.yaml", profile(NARROWER, ""));
     let more = ["--suite", "register-map", "--fault", "stores-part-of-a-bad-write"];
     folder.run("unit.yaml", &more).exits(1).says("a refused write changed the device");
+}
+
+#[rstest]
+fn a_refused_write_must_not_spoil_a_value(
+    #[values("refusal-spoils-the-value", "refusal-spoils-a-neighbour")] fault: &str,
+) {
+    let folder = Folder::new().with("unit.yaml", profile(NARROWER, ""));
+    let folder = folder.with_steps("- write: { point: gain, value: 50, expect: { exception: 3 } }");
+    folder.run_suite("unit.yaml", &[]).exits(0);
+    folder.run_suite("unit.yaml", &["--fault", fault]).exits(1).says("a refused write changed the device");
 }
 
 const WRONG_CODE: &str = "- send: { pdu: '03 0000 0000', expect: { exception: 2 } }";

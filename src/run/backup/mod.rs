@@ -51,6 +51,8 @@ pub struct Backup {
     /// The tables in which values went astray, or could not be put back.
     unrestorable_tables: BTreeSet<Table>,
     device_has_failed: bool,
+    /// In the case in hand the bench has acted, or the device has not refused some request that may change it.
+    has_reason_to_change: bool,
     /// Something was changed, and putting it back could not be gone through with.
     unfinished: bool,
     irreversible: IndexSet<String>,
@@ -68,6 +70,7 @@ impl Backup {
             unrestored: BTreeMap::new(),
             unrestorable_tables: BTreeSet::new(),
             device_has_failed: false,
+            has_reason_to_change: false,
             unfinished: false,
             irreversible: IndexSet::new(),
         }
@@ -86,6 +89,7 @@ impl Backup {
 
     pub fn begin_case(&mut self, case: &Case) {
         self.saved = SavedValues::default();
+        self.has_reason_to_change = false;
         self.journal.begin_case(case);
     }
 
@@ -102,6 +106,10 @@ impl Backup {
 
     pub fn saved(&self) -> &SavedValues {
         &self.saved
+    }
+
+    pub fn has_reason_to_change(&self) -> bool {
+        self.has_reason_to_change
     }
 
     /// Saves values that a step has read for reasons of its own.
@@ -156,6 +164,7 @@ impl Backup {
 
     /// What brings the bench back to rest needs no journal, and is never held up by one.
     pub fn before_stimulus(&mut self, stimulus: &Stimulus, phase: Phase) -> StepResult {
+        self.has_reason_to_change = true;
         // Nobody knows what a named action changes, so the case's teardown must be on the disk.
         let is_case_action = matches!(stimulus, Stimulus::Action { .. }) && phase == Phase::Steps;
         if self.journal.note_stimulus(stimulus) || is_case_action {
@@ -179,7 +188,7 @@ impl Backup {
         let never_resend = irreversible::is_unsafe_to_repeat(&self.profile, &outgoing);
         let exchange =
             client.exchange(&outgoing, RequestOptions { never_resend, ..options }, &mut self.journal).await?;
-        self.note_irreversible(&outgoing, &exchange);
+        self.note_outcome(&outgoing, &exchange);
         Ok(exchange)
     }
 
@@ -197,7 +206,7 @@ impl Backup {
         registers.forget();
         let exchanges = client.pipeline(&admitted, in_one_segment, &mut self.journal).await?;
         for (outgoing, exchange) in admitted.iter().zip(&exchanges) {
-            self.note_irreversible(outgoing, exchange);
+            self.note_outcome(outgoing, exchange);
         }
         Ok(exchanges)
     }
@@ -212,6 +221,7 @@ impl Backup {
         purpose: &'static str,
     ) -> Result<bool, Stop> {
         self.save(client, registers, span).await?;
+        self.has_reason_to_change = true;
         self.writer(client, registers).write(span, cells, 0, purpose).await
     }
 
@@ -238,7 +248,8 @@ impl Backup {
         Ok(outgoing)
     }
 
-    fn note_irreversible(&mut self, outgoing: &Outgoing, exchange: &Exchange) {
+    fn note_outcome(&mut self, outgoing: &Outgoing, exchange: &Exchange) {
+        self.has_reason_to_change |= outgoing.may_write && !exchange.says_nothing_was_done();
         if !outgoing.may_write || exchange.exception().is_some() {
             return;
         }

@@ -1,26 +1,22 @@
 //! Takes a write that the device did not store, and tells whether a point's `assumed` explains that.
-//! An assumed range explains it only if the point takes some other value.
+//! An assumed range explains it only if the point takes some value.
 
 use super::context::StepContext;
-use crate::profile::{Point, Refusal, Scalar};
+use super::signs_of_life::try_element;
+use crate::profile::{Point, Refusal};
 use crate::record::{Finding, Verdict};
-use crate::run::backup::StepRequest;
-use crate::run::client::RequestOptions;
+use crate::run::case_log::Life;
 use crate::run::exchange::Exchange;
 use crate::run::judge::Shortfall;
 use crate::run::stop::Stop;
-use crate::suite::RequestSpec;
-use crate::wire::function::{MASK_WRITE, READ_WRITE};
-use crate::wire::{Span, pdu};
+use crate::wire::Span;
 
 const PURPOSE: &str = "finding the cause";
-/// A device may keep only multiples of some step, so more than the next value is tried.
-const DISTANCES: [i8; 10] = [1, -1, 2, -2, 5, -5, 10, -10, 100, -100];
 
 pub enum Explanation {
     /// A warning, with the assumption as its note.
     Assumed(Finding),
-    /// The point takes no value at all, which no range explains.
+    /// The point takes no value at all, which no range explains; or that cannot be told without risk.
     Dead(Finding),
     None,
 }
@@ -67,11 +63,9 @@ async fn explain(cx: &mut StepContext<'_, '_>, write: &Exchange, span: Span, ver
     for point in points {
         let Some(why) = &point.assumed.range else { continue };
         for index in point.indexes_in(span) {
-            if is_dead(cx, point, index, write.function()).await? {
-                let finding = write.blame_for(Verdict::Fail, &format!("{} takes no value", point.name));
-                let name = point.element_name(index);
-                let detail = format!("its range is only assumed, but {name} takes none of the values near its own");
-                return Ok(Explanation::Dead(finding.detail(detail)));
+            let life = try_element(cx, point, index, write).await?;
+            if let Some(finding) = finding_for(life, point, index, write) {
+                return Ok(Explanation::Dead(finding));
             }
         }
         if matches!(explanation, Explanation::None) {
@@ -100,68 +94,17 @@ async fn doubt_of_access(cx: &mut StepContext<'_, '_>, point: &Point, span: Span
     Ok(None)
 }
 
-/// Tries values near the one that the element holds, and puts that back. Where it cannot try, it does not accuse.
-async fn is_dead(cx: &mut StepContext<'_, '_>, point: &Point, index: u32, function: u8) -> Result<bool, Stop> {
-    let element = point.element_span(index);
-    if let Some(is_dead) = cx.log.trial_of(element, function) {
-        return Ok(is_dead);
-    }
-    let function_to_try = match function {
-        MASK_WRITE | READ_WRITE => cx.device.profile().write_function(element),
-        _ => Some(function),
-    };
-    let function_to_try = function_to_try.filter(|code| !matches!(*code, MASK_WRITE | READ_WRITE));
-    let Some(function_to_try) = function_to_try.filter(|_| point.is_setting()) else { return Ok(false) };
-    let Some(held) = cx.device.look(&[element], PURPOSE).await?.cells(element) else { return Ok(false) };
-
-    let candidates = values_near(point, &point.codec.decode(&held));
-    let mut is_dead = !candidates.is_empty();
-    for candidate in candidates {
-        let cells = point.codec.encode_over(&candidate, &held);
-        let spec = RequestSpec::plain(pdu::write(function_to_try, element.address, &cells));
-        let device = &mut *cx.device;
-        let request = StepRequest { spec: &spec, must_succeed: true };
-        let options = RequestOptions::for_purpose(PURPOSE);
-        device.backup.send(&mut device.client, &mut device.registers, request, options).await?;
-        if device.look(&[element], PURPOSE).await?.cells(element).as_ref() != Some(&held) {
-            device.write(element, &held, PURPOSE).await?;
-            is_dead = false;
-            break;
+fn finding_for(life: Life, point: &Point, index: u32, write: &Exchange) -> Option<Finding> {
+    let name = point.element_name(index);
+    let dead = || write.blame_for(Verdict::Fail, &format!("{} takes no value", point.name));
+    Some(match life {
+        Life::NotDisproved => return None,
+        Life::RefusesItsOwn => {
+            dead().detail(format!("its range is only assumed, but {name} refuses even its own value"))
         }
-    }
-    cx.log.note_trial(element, function, is_dead);
-    Ok(is_dead)
-}
-
-/// Whatever the true range is, it has the value that the device holds, and so some value near that.
-fn values_near(point: &Point, held: &Scalar) -> Vec<Scalar> {
-    let mut values = Vec::new();
-    for distance in DISTANCES {
-        match held {
-            Scalar::Int(number) => values.push(Scalar::Int(number + i128::from(distance))),
-            Scalar::Float(number) => {
-                let step = point.range.as_ref().map_or(1.0, |(least, most)| (most.as_f64() - least.as_f64()) / 1000.0);
-                values.push(Scalar::Float(number + step * f64::from(distance)));
-            }
-            Scalar::Text(_) => return Vec::new(),
-        }
-    }
-    // A special value such as "off" may lie far from all others.
-    values.extend(point.codec.labels.iter().take(DISTANCES.len()).map(|(number, _)| Scalar::Int(*number)));
-    values.extend(point.defaults.first().cloned());
-    values.extend(point.range.iter().map(|(least, _)| least.clone()));
-
-    let fits = |value: &Scalar| point.codec.decode(&point.codec.encode(value)).as_int() == value.as_int();
-    let range_is_plainly_wrong = !point.allows(held);
-    let mut distinct = Vec::new();
-    for value in values {
-        if fits(&value)
-            && (range_is_plainly_wrong || point.allows(&value))
-            && value != *held
-            && !distinct.contains(&value)
-        {
-            distinct.push(value);
-        }
-    }
-    distinct
+        Life::StaysPut => dead().detail(format!("its range is only assumed, but no value near its own moves {name}")),
+        Life::MayBeUnset => write
+            .blame_for(Verdict::Inconclusive, &format!("{} refuses even its own value", point.name))
+            .detail(format!("either {name} takes no value, or it has never been set; set it, or correct its range")),
+    })
 }

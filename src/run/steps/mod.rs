@@ -10,6 +10,7 @@ mod expressions;
 mod read;
 mod second_client;
 mod send;
+mod signs_of_life;
 mod size_search;
 mod tolerance;
 mod watch;

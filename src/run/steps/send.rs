@@ -8,6 +8,7 @@ use minijinja::{Value, context};
 use super::assumptions::{self, Explanation};
 use super::context::StepContext;
 use super::size_search;
+use crate::record::Verdict;
 use crate::run::backup::StepRequest;
 use crate::run::client::RequestOptions;
 use crate::run::exchange::{Exchange, Excused, SentWrite};
@@ -116,7 +117,8 @@ async fn allow_for_assumptions(cx: &mut StepContext<'_, '_>, refused: &Exchange,
             cx.log.excuse_write(refused, Excused::ByAssumption);
             Ok(())
         }
-        Explanation::Dead(finding) => Err(Stop::unmet(finding)),
+        Explanation::Dead(finding) if finding.verdict == Verdict::Fail => Err(Stop::unmet(finding)),
+        Explanation::Dead(inconclusive) => Err(Stop::found(inconclusive)),
         Explanation::None => Ok(()),
     }
 }

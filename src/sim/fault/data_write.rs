@@ -5,7 +5,7 @@ use super::tamper::{acknowledgement, address_offset, change_word, write_and_refu
 use crate::profile::{Point, Refusal};
 use crate::sim::device::{Device, ILLEGAL_VALUE};
 use crate::wire::function::{MASK_WRITE, READ_WRITE, WRITE_COIL, WRITE_COILS, WRITE_REGISTER, WRITE_REGISTERS};
-use crate::wire::{Span, Table, pdu, written_by};
+use crate::wire::{Span, Table, Written, pdu, written_by};
 
 pub(super) fn add(list: &mut Catalogue<'_>) {
     for function in [WRITE_COIL, WRITE_REGISTER, WRITE_COILS, WRITE_REGISTERS, MASK_WRITE, READ_WRITE] {
@@ -25,9 +25,30 @@ pub(super) fn add(list: &mut Catalogue<'_>) {
     let mixes = list.longest_run(WRITE_REGISTERS) > 1
         && list.settings(WRITE_REGISTERS).into_iter().filter(is_limited).any(has_neighbour);
     let mixes = mixes && list.profile.protocol.limit(WRITE_REGISTERS).works > 1;
+    let refuses = !matches!(rules.out_of_range.first(), Some(Refusal::Ignored | Refusal::Clamped));
+    let limited: Vec<&Point> = list.settings(WRITE_REGISTERS).into_iter().filter(is_limited).collect();
+    let spoilers = [
+        ("refusal-spoils-the-value", "changes a value when it refuses another for it", 0, !limited.is_empty()),
+        ("refusal-spoils-a-neighbour", "changes the value below one that it refuses", 1, mixes),
+    ];
+    for (name, summary, distance, applies) in spoilers {
+        list.fault(name, summary).when(applies && refuses).answer(move |device, request| {
+            let reply = device.answer(request);
+            let written = written_by(request).filter(|_| pdu::exception_code(&reply).is_some());
+            if let Some(Written { span, .. }) = written
+                && let Some(address) = span.address.checked_sub(distance)
+                && device.profile.point_at(span.table, address).is_some_and(Point::is_plain_setting)
+            {
+                let cell = Span::new(span.table, address, 1u32);
+                let spoilt = u16::from(device.memory.read(cell) == [0]);
+                device.memory.write(span.table, address, &[spoilt]);
+            }
+            Some(reply)
+        });
+    }
     let partial = rules.partial_writes;
     // After a normal reply, only the profile can say that the good values must not be stored.
-    let says_no = partial.is_some() || !matches!(rules.out_of_range.first(), Some(Refusal::Ignored | Refusal::Clamped));
+    let says_no = partial.is_some() || refuses;
     list.fault("stores-part-of-a-bad-write", "stores the good values of a write that has a bad one")
         .when(mixes && partial != Some(true) && says_no)
         .profile(|profile| profile.protocol.exceptions.partial_writes = Some(true));
