@@ -57,6 +57,8 @@ fn unlike_things_are_not_compared(
         "? is gt(5)",
         "not ? == 5",
         "! is ne('20')",
+        "! == '20' or ! == '21'",
+        "! is ne('20') or ! == 21",
         "! not in ['20', '21']",
         "! in 'a 20'",
         "? not in [1, 2]",
@@ -124,6 +126,17 @@ fn a_value_stays_missing_under_another_name(#[case] names: &str, #[case] express
 #[case("true == 1 and 1.0 == 1 and 'b' > 'a' and [1, 2] < [1, 3] and 0x10 is divisibleby 4")]
 fn a_sound_expression_holds(#[case] expression: &str) {
     check(expression).exits(0);
+}
+
+#[rstest]
+#[case("level == 'unset' or level == 20", "pass")]
+#[case("level == 'unset' or level == 21", "fail")]
+#[case("level == 21 or level in ['any', 'unset']", "fail")]
+#[case("level == 'a' or level == [20] or level == 20", "pass")]
+#[case("level not in [[], none]", "pass")]
+#[case("level == 'unset' or levels == [20, 20, 20, 20]", "error")]
+fn an_expression_may_provide_for_two_kinds_of_value(#[case] expression: &str, #[case] verdict: &str) {
+    assert_eq!(check(expression).verdicts(), [verdict]);
 }
 
 #[test]

@@ -10,6 +10,8 @@ use super::missing;
 /// The name of a list that says for each comparison whether its sides may rightly be of different kinds.
 pub const MAY_BE_UNLIKE: &str = "_may_be_unlike";
 
+const UNLIKE: &str = "cannot be compared with";
+
 /// Each test that compares, with its operator.
 const TESTS: [(&str, &str); 16] = [
     ("==", "=="),
@@ -81,7 +83,7 @@ pub fn never_equal(left: &Value, sign: &str, right: &Value) -> Option<Error> {
         return unlike_parts(left, right);
     }
     let mut first = None;
-    for item in right.try_iter().ok()?.filter(|item| !item.is_none()) {
+    for item in right.try_iter().ok()? {
         let error = unlike_parts(left, &item)?;
         first.get_or_insert(error);
     }
@@ -155,6 +157,10 @@ pub fn kind(value: &Value) -> Option<Kind> {
     }
 }
 
+pub fn is_the_cause(error: &Error) -> bool {
+    error.detail().is_some_and(|detail| detail.contains(UNLIKE))
+}
+
 fn unlike(left: &Value, right: &Value) -> Error {
     let described = |value: &Value| match kind(value) {
         Some(Kind::Number) => format!("the number {value}"),
@@ -163,5 +169,5 @@ fn unlike(left: &Value, right: &Value) -> Error {
         Some(Kind::Mapping) => "a mapping".to_owned(),
         None => "nothing".to_owned(),
     };
-    Error::new(ErrorKind::InvalidOperation, format!("{} cannot be compared with {}", described(left), described(right)))
+    Error::new(ErrorKind::InvalidOperation, format!("{} {UNLIKE} {}", described(left), described(right)))
 }

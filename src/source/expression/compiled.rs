@@ -44,6 +44,8 @@ pub struct Compiled {
 enum Part {
     And(Box<[Part; 2]>),
     Or(Box<[Part; 2]>),
+    /// An `or` of two tests for equality that share a name, as in `last == 'unset' or last == mode`.
+    Alternatives(Box<[Part; 2]>),
     Not(Box<Part>),
     /// The condition, and the values if it holds and if it does not.
     If(Box<[Part; 3]>),
@@ -108,7 +110,18 @@ impl Part {
                 Ok(Self::And([part(&both.left)?, part(&both.right)?].into()))
             }
             Expr::BinOp(either) if matches!(either.op, BinOpKind::ScOr) => {
-                Ok(Self::Or([part(&either.left)?, part(&either.right)?].into()))
+                let first_name = rewriter.names().len();
+                let left = Self::of(&either.left, rewriter)?;
+                let left_names = rewriter.names()[first_name..].to_vec();
+                let right = Self::of(&either.right, rewriter)?;
+                let right_names = &rewriter.names()[first_name + left_names.len()..];
+                let share_a_name = right_names.iter().any(|name| left_names.contains(name));
+                let parts = [left, right].into();
+                Ok(if share_a_name && asks_for_equality(expression) {
+                    Self::Alternatives(parts)
+                } else {
+                    Self::Or(parts)
+                })
             }
             Expr::UnaryOp(unary) if matches!(unary.op, UnaryOpKind::Not) => Ok(Self::Not(part(&unary.expr)?.into())),
             Expr::IfExpr(choice) if let Some(otherwise) = &choice.false_expr => {
@@ -138,6 +151,7 @@ impl Part {
             },
             Self::And(parts) => Self::until(false, parts, context),
             Self::Or(parts) => Self::until(true, parts, context),
+            Self::Alternatives(parts) => Self::either(parts, context),
             Self::Not(part) => Ok(match part.evaluate(context)?.holds()? {
                 Some(holds) => Outcome::Known(Value::from(!holds)),
                 None => Outcome::Unknown(Value::from(false)),
@@ -150,6 +164,23 @@ impl Part {
                     None => otherwise.evaluate(context).map(Outcome::in_doubt),
                 }
             }
+        }
+    }
+
+    /// Such an expression provides for two kinds of value, so it is a slip only if neither part fits the one that came.
+    fn either([first, second]: &[Self; 2], context: &Value) -> Result<Outcome, Error> {
+        let left = match first.evaluate(context) {
+            Err(error) if compare::is_the_cause(&error) => return second.evaluate(context),
+            other => other?,
+        };
+        let holds = left.holds()?;
+        if holds == Some(true) {
+            return Ok(left);
+        }
+        match second.evaluate(context) {
+            Err(error) if compare::is_the_cause(&error) => Ok(left),
+            Ok(right) if holds.is_none() && right.holds()? != Some(true) => Ok(right.in_doubt()),
+            other => other,
         }
     }
 
@@ -166,5 +197,15 @@ impl Part {
                 Ok(if right.holds()? == Some(true) { right } else { right.in_doubt() })
             }
         }
+    }
+}
+
+fn asks_for_equality(expression: &Expr<'_>) -> bool {
+    match expression {
+        Expr::BinOp(operation) => match operation.op {
+            BinOpKind::ScOr => asks_for_equality(&operation.left) && asks_for_equality(&operation.right),
+            other => matches!(other, BinOpKind::Eq | BinOpKind::In),
+        },
+        _ => false,
     }
 }

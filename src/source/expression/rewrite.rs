@@ -30,6 +30,11 @@ impl<'a> Rewriter<'a> {
         Self { source, names: Vec::new(), comparisons: Vec::new() }
     }
 
+    /// The names that were met so far, in their order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
     /// Gives all the names that were met, and those of each comparison.
     pub fn finish(self) -> (BTreeSet<String>, Vec<BTreeSet<String>>) {
         (self.names.into_iter().collect(), self.comparisons)
