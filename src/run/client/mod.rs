@@ -300,6 +300,9 @@ impl Client<'_> {
         record.packets = self.channel.tap().packets();
         record.non_volatile_writes = self.guard().spent();
         record.lost = self.gone().is_some();
+        if let Some(notice) = self.restarts.closing_notice(self.sender.profile()) {
+            self.add_notice(&notice);
+        }
         record.notices = self.channel.remarks().notices().to_vec();
         record.response_times = self.response_times;
         record.coverage = self.coverage;

@@ -19,6 +19,8 @@ const DRIFT: f64 = 0.1;
 const LEAST_LAG: f64 = 1.0;
 /// Much firmware works its uptime out from 32 bits of milliseconds, so it wraps after this many seconds.
 const MILLISECONDS_WRAP: f64 = 4_294_967.296;
+/// What a carry into the second word of a value is worth, in counts.
+const ONE_CARRY: f64 = 65_536.0;
 
 /// An uptime in seconds. The device read its clock at some time from `asked` to `answered`, and nobody knows when.
 #[derive(Clone, Copy, Debug)]
@@ -45,14 +47,18 @@ impl UptimeClock {
         let lag = self.tick.max(LEAST_LAG);
         let least_gain = after.asked.saturating_sub(before.answered).as_secs_f64() * (1.0 - DRIFT) - lag;
         let most_gain = after.answered.saturating_sub(before.asked).as_secs_f64() * (1.0 + DRIFT) + 2.0 * lag;
-        let could_have_started_since = (0.0..=most_gain).contains(&after.seconds);
-        if !could_have_started_since {
+        // A signed uptime below zero has run over its top.
+        if after.seconds < 0.0 {
             return false;
         }
         let gain = after.seconds - before.seconds;
-        let mut wraps = self.wraps_at.into_iter().chain([MILLISECONDS_WRAP]);
-        if wraps.any(|wrap| (0.0..=most_gain).contains(&(gain + wrap))) {
+        let is_explained_by = |wrap: f64| (0.0..=most_gain).contains(&(gain + wrap));
+        if self.wraps_at.is_some_and(is_explained_by) || is_explained_by(MILLISECONDS_WRAP) {
             return false;
+        }
+        if after.seconds > most_gain {
+            // An uptime need not start at 0. But the earlier reading may have been torn, and too high by one carry.
+            return gain < 0.0 && !is_explained_by(ONE_CARRY * self.tick);
         }
         // A device that had not been up for long can be back at a higher uptime than it had.
         gain < 0.0 || (self.has_risen && gain < least_gain)
@@ -129,13 +135,20 @@ mod tests {
     #[case::it_wraps((65_535.0, 0.0, 0.1), (1.0, 2.0, 2.1), false)]
     #[case::too_early_to_wrap((65_500.0, 0.0, 0.1), (1.0, 2.0, 2.1), true)]
     #[case::its_milliseconds_wrap((4_294_967.0, 0.0, 0.1), (0.0, 0.5, 0.6), false)]
-    #[case::set_back_and_still_old((100.0, 0.0, 0.1), (90.0, 0.2, 0.3), false)]
+    #[case::it_does_not_start_at_zero((1004.0, 0.0, 0.1), (4.0, 0.2, 0.3), true)]
+    #[case::it_runs_over_its_sign((32_767.0, 0.0, 0.1), (-32_768.0, 0.5, 0.6), false)]
     fn a_restart_is_told_from_a_wrap_and_from_a_slow_link(
         #[case] before: (f64, f64, f64),
         #[case] after: (f64, f64, f64),
         #[case] restarted: bool,
     ) {
         assert_eq!(SECONDS_IN_16_BITS.shows_restart(reading(before), reading(after)), restarted);
+    }
+
+    #[test]
+    fn the_fall_after_a_torn_reading_is_no_restart() {
+        let long = UptimeClock { wraps_at: None, ..SECONDS_IN_16_BITS };
+        assert!(!long.shows_restart(reading((131_071.0, 0.0, 0.1)), reading((65_536.0, 0.2, 0.3))));
     }
 
     #[test]

@@ -68,6 +68,13 @@ impl RestartWatch {
         std::mem::take(&mut self.may_have_lost_settings)
     }
 
+    /// What the record must say of an uptime that has stood still for the whole run.
+    pub fn closing_notice(&self, profile: &Profile) -> Option<String> {
+        let uptime = self.witnesses.stuck_uptime()?;
+        let name = profile.name_at(uptime.table, uptime.address);
+        Some(format!("{name} never moved, so a restart may have gone unseen"))
+    }
+
     /// Something other than a request has acted on the device.
     pub fn note_stimulus(&mut self, asked: Option<Asked>, profile: &Profile, now: Duration) {
         self.witnesses.forget_settings_in_use();

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use super::uptime_history::UptimeHistory;
 use crate::profile::{Point, Profile};
 use crate::run::judge::{UptimeClock, UptimeReading};
 use crate::run::readings::Readings;
 use crate::wire::Span;
 
-/// Below this uptime, in seconds, a restart may leave the uptime much as it would have been.
+/// For this many seconds after a start, a restart may leave the uptime much as it would have been.
 const LEAST_TELLING_UPTIME: f64 = 3.0;
 /// A value that could not be read this many times in a row is not asked for again.
 const MOST_MISSES: u32 = 3;
@@ -38,6 +39,8 @@ struct Witness {
     /// There is none while the value is unknown.
     last: Option<Sample>,
     misses: u32,
+    /// Only an uptime has one, and it is never forgotten.
+    history: Option<UptimeHistory>,
 }
 
 impl Witness {
@@ -111,7 +114,13 @@ impl Witnesses {
 
     fn add(&mut self, point: &Point, role: impl Fn(u32) -> Role) {
         for index in 0..point.elements() {
-            self.0.push(Witness { span: point.element_span(index), role: role(index), last: None, misses: 0 });
+            self.0.push(Witness {
+                span: point.element_span(index),
+                role: role(index),
+                last: None,
+                misses: 0,
+                history: None,
+            });
         }
     }
 
@@ -153,6 +162,10 @@ impl Witnesses {
             {
                 witness.role = Role::Uptime(UptimeClock { has_risen: true, ..clock });
             }
+            if let Role::Uptime(clock) = witness.role {
+                let reading = witness.uptime(profile, clock, &now);
+                witness.history.get_or_insert(UptimeHistory::new(reading)).add(reading);
+            }
             witness.last = Some(now);
             witness.misses = 0;
         }
@@ -193,14 +206,24 @@ impl Witnesses {
         self.0.iter().any(|witness| matches!(witness.role, Role::Uptime(clock) if clock.has_risen))
     }
 
+    /// The uptime, if it has never moved though there was time for two counts, and for two seconds.
+    pub fn stuck_uptime(&self) -> Option<Span> {
+        self.0.iter().find_map(|witness| {
+            let Role::Uptime(clock) = witness.role else { return None };
+            let standstill = witness.history?.standstill()?;
+            (standstill.as_secs_f64() >= 2.0 * clock.tick.max(1.0)).then_some(witness.span)
+        })
+    }
+
     /// When the uptime will be high enough for a restart to show in it, if it is not yet. One that counts in
     /// minutes is not worth waiting for.
     pub fn uptime_tells_from(&self, profile: &Profile) -> Option<Duration> {
         self.0.iter().find_map(|witness| {
             let Role::Uptime(clock) = witness.role else { return None };
             let uptime = witness.uptime(profile, clock, witness.last.as_ref()?);
-            let is_young = clock.tick <= 1.0 && (0.0..LEAST_TELLING_UPTIME).contains(&uptime.seconds);
-            is_young.then(|| uptime.answered + Duration::from_secs_f64(LEAST_TELLING_UPTIME - uptime.seconds))
+            let age = uptime.seconds - witness.history?.starts_at();
+            let is_young = clock.tick <= 1.0 && (0.0..LEAST_TELLING_UPTIME).contains(&age);
+            is_young.then(|| uptime.answered + Duration::from_secs_f64(LEAST_TELLING_UPTIME - age))
         })
     }
 }
