@@ -79,7 +79,7 @@ impl Panel {
         simulator.advance(now);
         let device = &mut simulator.device;
         let mut values = |point: &Point| {
-            device.memory.count(point, device.uptime);
+            device.memory.count(point, device.counted_time);
             // The page has no room for the raw value that messages add.
             let text = |index| {
                 point.codec.show(&device.memory.get(point, index)).split(" (0x").next().unwrap_or_default().to_owned()

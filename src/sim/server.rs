@@ -117,6 +117,7 @@ impl Simulator {
         self.feed_back_outputs(since, now);
         self.device.now = now;
         self.device.uptime = now - since;
+        self.device.counted_time = now - since;
         self.device.with_behaviour(|behaviour, device| behaviour.advance(device));
         if self.device.behaviour.is_none() {
             // With no behaviour, an output simply follows its coil.

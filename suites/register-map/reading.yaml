@@ -87,31 +87,59 @@ cases:
     for_each: { point: "{{ profile.counters }}" }
     title: "{{ point.name }} must rise evenly, and no faster than its rate."
     clause: "{{ point.clause }}"
-    with: { counter: "{{ point.counter }}" }
+    with:
+      counter: "{{ point.counter }}"
+      is_fast: "{{ counter.carry_time <= 4 }}"
+      most_rate: "{{ 1.5 * counter.rate }}"
     steps:
-      - keep: { pause: 0.01, asked: "{{ now }}", newer_than: "{{ now - 60 }}" }
+      # The first value may be old, if the counter is seldom brought up to date.
+      - keep: { pause: 0.01, asked: "{{ now }}", started: "{{ now }}", newer_than: "{{ now - 3600 }}" }
       # Long enough for a fast counter to carry into its next word three times.
-      - { if: "{{ counter.carry_time <= 4 }}", keep: { pause: "{{ [counter.carry_time / 100, 0.003] | max }}" } }
+      - if: "{{ is_fast }}"
+        keep: { pause: "{{ [counter.carry_time / 100, 0.003] | max }}", newer_than: "{{ now - 60 }}" }
       - read: { point: "{{ point.name }}", index: 0, keep: before }
-      - keep: { has_moved: false }
-      - repeat: 300
+      - keep: { reads: 0, moves: 0, first_rise: 0, later_rise: 0, first_newer_than: 0, first_seen: 0, last_seen: 0 }
+      - keep: { is_judged: false }
+      - repeat: 400
         steps:
-          - wait: "{{ pause | seconds }}"
-          - keep: { asked_before: "{{ asked }}" }
-          - keep: { asked: "{{ now }}" }
-          - read: { point: "{{ point.name }}", index: 0, keep: value }
-          - if: "{{ value != before }}"
-            with:
-              rise: "{{ value - before }}"
-              most: "{{ 1.5 * counter.rate * (now - newer_than + 0.1) + 2 * counter.step }}"
+          # The last 100 reads, over 11 s, are for a counter that should have moved enough and has not.
+          - if: "{{ reads < 300 or (not is_judged and 4 * counter.rate >= counter.step) }}"
             steps:
-              - check: "{{ rise >= 0 or rise + counter.wraps_at <= most }}"
-                finding: torn value
-                because: A counter that steps back was torn between its words, or has them swapped.
-              - check: "{{ rise <= most }}"
-                finding: counter leaps
-                because: A counter must not rise by more than its `rate` allows in the time between two reads.
-              - keep: { before: "{{ value }}", newer_than: "{{ asked_before }}", has_moved: true }
-      - if: "{{ counter.rate >= 2 * counter.step }}"
-        check: "{{ has_moved }}"
+              - { if: "{{ reads == 300 }}", keep: { pause: 0.11 } }
+              - wait: "{{ pause | seconds }}"
+              - keep: { asked_before: "{{ asked }}", reads: "{{ reads + 1 }}" }
+              - keep: { asked: "{{ now }}" }
+              - read: { point: "{{ point.name }}", index: 0, keep: value }
+              - if: "{{ value != before }}"
+                with:
+                  rise: "{{ value - before if value > before else value - before + counter.wraps_at }}"
+                  most: "{{ most_rate * (now - newer_than + 0.1) + 2 * counter.step }}"
+                steps:
+                  - check: "{{ value > before or rise <= most }}"
+                    finding: torn value
+                    because: A counter that steps back was torn between its words, or has them swapped.
+                  - check: "{{ rise <= most }}"
+                    finding: counter leaps
+                    because: A counter must not rise by more than its `rate` allows in the time between two reads.
+                  - if: "{{ moves == 0 }}"
+                    keep: { first_rise: "{{ rise }}", first_newer_than: "{{ asked_before }}", first_seen: "{{ now }}" }
+                  - { if: "{{ moves > 0 }}", keep: { later_rise: "{{ later_rise + rise }}" } }
+                  - keep: { moves: "{{ moves + 1 }}", last_seen: "{{ now }}" }
+                  - keep: { before: "{{ value }}", newer_than: "{{ asked_before }}" }
+                  # Over fewer counts, three times the rate could pass for rounding.
+                  - keep: { is_judged: "{{ moves > 1 and counter.rate * (last_seen - first_seen) >= 1.5 * counter.step }}" }
+      - if: "{{ is_fast }}"
+        check: "{{ moves > 0 }}"
         finding: counter stands still
+      - if: "{{ moves > 1 }}"
+        steps:
+          - check: "{{ first_rise <= most_rate * (now - started + 60) + 2 * counter.step }}"
+            finding: counter leaps
+            because: A counter that moves again so soon cannot have been more than a minute behind.
+          - check: "{{ later_rise <= most_rate * (last_seen - first_newer_than + 0.1) + counter.step }}"
+            finding: counter runs too fast
+            because: From its first move to its last, a counter must not rise by more than its `rate` allows.
+      - if: "{{ not is_judged }}"
+        skip: >-
+          {{ point.name }} {{ 'moved too seldom' if moves else 'did not move' }} in {{ (now - started) | round | int }} s,
+          so its rate could not be judged

@@ -22,6 +22,8 @@ pub struct Device {
     /// The simulator's time when it was last brought up to date, and how long it had been on by then.
     pub now: Duration,
     pub uptime: Duration,
+    /// The time that its free-running counters show. It is the uptime, unless a fault changes either.
+    pub counted_time: Duration,
     pub behaviour: Option<Box<dyn Behaviour>>,
     /// The name of the fault that the behaviour acts out.
     pub fault: Option<&'static str>,
@@ -45,6 +47,7 @@ impl Device {
             injection: None,
             now: Duration::ZERO,
             uptime: Duration::ZERO,
+            counted_time: Duration::ZERO,
             behaviour: behaviour::build(&profile),
             fault: None,
             pending: PendingActions::default(),

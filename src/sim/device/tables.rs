@@ -21,7 +21,7 @@ impl Device {
     /// The normal reply to a read of `span`, which is not checked.
     pub fn fetch(&mut self, function: u8, span: Span) -> Vec<u8> {
         for point in self.profile.points_in(span) {
-            self.memory.count(point, self.uptime);
+            self.memory.count(point, self.counted_time);
         }
         restart::show_uptime(&self.profile, &mut self.memory, self.uptime);
         let cells = match &self.locate(span)[..] {

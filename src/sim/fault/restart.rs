@@ -45,6 +45,18 @@ fn in_restarts(list: &mut Catalogue<'_>) {
             Some(crash(device, away))
         });
 
+    let has_uptime = profile.features.restart.as_ref().is_some_and(|restart| restart.uptime.is_some());
+    list.fault("reboots-to-a-late-uptime", "crashes on a read of quantity 0, and its uptime starts at 10 s")
+        .when(has_uptime && reads)
+        .answer(move |device, request| {
+            device.uptime += Duration::from_secs(10);
+            pdu::read_span(request).filter(|span| span.count == 0)?;
+            Some(crash(device, away))
+        });
+    list.condition("uptime-stuck", "its uptime stays at 0").when(has_uptime).answer(|device, _| {
+        device.uptime = Duration::ZERO;
+        None
+    });
     let wrap = uptime_wrap(profile);
     list.condition("uptime-wraps", "its uptime wraps to 0 soon after it starts").when(wrap.is_some()).answer(
         move |device, _| {
@@ -70,7 +82,6 @@ fn uptime_wrap(profile: &Profile) -> Option<Duration> {
 fn in_counters(list: &mut Catalogue<'_>) {
     const LEAP_SECONDS: u32 = 30;
     const LEAP_EVERY_MS: u128 = 250;
-    const STEP_MS: u128 = 200;
     let points = list.profile.points();
     // A leap of a few counts, or of about a whole turn, cannot be seen.
     let shows_a_leap = |point: &Point| {
@@ -81,13 +92,46 @@ fn in_counters(list: &mut Catalogue<'_>) {
         .when(points.iter().any(shows_a_leap))
         .answer(|device, _| {
             let leaps = (device.uptime.as_millis() / LEAP_EVERY_MS) as u64;
-            device.uptime += Duration::from_secs(leaps) * LEAP_SECONDS;
+            device.counted_time += Duration::from_secs(leaps) * LEAP_SECONDS;
             None
         });
-    list.condition("counters-in-steps", "brings its free-running counters up to date five times a second")
-        .when(points.iter().any(|point| point.rate.is_some()))
+    let any_rate = |wanted: fn(f64) -> bool| points.iter().filter_map(|point| point.rate).any(wanted);
+    list.fault("counters-too-fast", "runs its free-running counters at three times their rate")
+        .when(any_rate(|rate| rate >= 1.0))
         .answer(|device, _| {
-            device.uptime = Duration::from_millis((device.uptime.as_millis() / STEP_MS * STEP_MS) as u64);
+            device.counted_time *= 3;
             None
         });
+    // Only a counter that carries into its next word within 4 s must be seen to move.
+    let has_fast_counter = any_rate(|rate| rate >= 16_384.0);
+    list.fault("counters-stand-still", "never moves its free-running counters").when(has_fast_counter).answer(
+        |device, _| {
+            device.counted_time = Duration::ZERO;
+            None
+        },
+    );
+    let has_counter = any_rate(|_| true);
+    list.condition("counters-in-steps", "brings its free-running counters up to date five times a second")
+        .when(has_counter)
+        .answer(|device, _| {
+            device.uptime = in_steps(device.uptime, 200);
+            device.counted_time = device.uptime;
+            None
+        });
+    list.condition("counters-every-5-s", "brings its free-running counters up to date every 5 s")
+        .when(has_counter)
+        .answer(|device, _| {
+            device.counted_time = in_steps(device.counted_time, 5000);
+            None
+        });
+    list.condition("counters-every-minute", "brings its free-running counters up to date once a minute")
+        .when(has_counter && !has_fast_counter)
+        .answer(|device, _| {
+            device.counted_time = in_steps(device.counted_time, 60_000);
+            None
+        });
+}
+
+fn in_steps(time: Duration, step_ms: u64) -> Duration {
+    Duration::from_millis(time.as_millis() as u64 / step_ms * step_ms)
 }

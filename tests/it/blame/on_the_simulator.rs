@@ -124,3 +124,60 @@ fn a_counter_that_leaps_fails_whatever_its_rate(#[values(RESTARTING, EVERY)] dev
     let run = Folder::new().run(device, &["--filter", "counts-evenly", "--fault", "counter-leaps"]).exits(1);
     assert_eq!(causes(&run), ["counter leaps"]);
 }
+
+#[rstest]
+#[case(1)]
+#[case(10)]
+#[case(1000)]
+fn a_counter_at_three_times_its_rate_fails(#[case] rate: u32) {
+    let folder = restarting_with("rate: 10", &format!("type: u32, rate: {rate}"));
+    let run = folder.run("device.yaml", &["--filter", "counts-evenly", "--fault", "counters-too-fast"]).exits(1);
+    assert_eq!(causes(&run), ["counter runs too fast"]);
+}
+
+#[test]
+fn a_fast_counter_that_stands_still_fails() {
+    let run = Folder::new().run(EVERY, &["--filter", "counts-evenly", "--fault", "counters-stand-still"]).exits(1);
+    assert_eq!(causes(&run), ["counter stands still"]);
+}
+
+#[rstest]
+fn a_counter_in_steps_of_5_s_is_awaited_and_passes(#[values(RESTARTING, EVERY)] device: &str) {
+    let run = Folder::new().run(device, &["--filter", "counts-evenly", "--fault", "counters-every-5-s"]).exits(0);
+    assert_eq!(run.verdicts(), ["pass"]);
+}
+
+/// After a wait of 55 s, the counter's one step falls into the watch.
+#[rstest]
+#[case("1s", "did not move")]
+#[case("55s", "moved too seldom")]
+fn a_counter_that_moves_once_a_minute_is_not_judged(#[case] wait: &str, #[case] reason: &str) {
+    let folder = Folder::new().with_steps(&format!("- wait: {wait}\n- read: starts"));
+    let chosen = ["--suite", "register-map", "--filter", "counts-evenly", "--filter", "test/"];
+    let run = folder.run_suite(RESTARTING, &[&chosen[..], &["--fault", "counters-every-minute"]].concat());
+    let case = run.case("register-map/counts-evenly/ticks");
+    assert_eq!(case["verdict"], "skip");
+    assert!(case["message"].as_str().unwrap().contains(reason), "{case}");
+}
+
+/// The second crash comes when the uptime is still about what it starts at, unless modrig waits.
+#[test]
+fn an_uptime_that_starts_late_shows_each_restart() {
+    let crash = "{ send: { pdu: '03 0000 0000', expect: anything } }";
+    let suite = format!(
+        "format: 1\nsuite: test\ncases:\n  - {{ id: a, steps: [{{ wait: 20s }}, {crash}] }}\n  \
+         - {{ id: b, steps: [{crash}] }}\n"
+    );
+    let folder = restarting_with(BOTH, "{ uptime: uptime }").with("suite.yaml", suite);
+    let run = folder.run_suite("device.yaml", &["--fault", "reboots-to-a-late-uptime"]).exits(1);
+    assert_eq!(run.verdicts(), ["fail", "fail"]);
+    assert_eq!(causes(&run), ["device restarted"]);
+}
+
+#[rstest]
+#[case(&["--fault", "uptime-stuck"], true)]
+#[case(&[], false)]
+fn an_uptime_that_never_moves_is_noted(#[case] more: &[&str], #[case] is_noted: bool) {
+    let run = Folder::new().with_steps("- read: starts").run_suite(RESTARTING, more).exits(0);
+    assert_eq!(run.stdout.contains("never moved, so a restart may have gone unseen"), is_noted);
+}
