@@ -20,7 +20,7 @@ fn address(target: &str) -> &str {
 fn next_request(stream: &mut TcpStream) -> Option<Vec<u8>> {
     let mut request = vec![0; 6];
     stream.read_exact(&mut request).ok()?;
-    request.resize(6 + usize::from(request[5]), 0);
+    request.resize(6 + usize::from(u16::from_be_bytes([request[4], request[5]])), 0);
     stream.read_exact(&mut request[6..]).ok().map(|()| request)
 }
 
@@ -114,7 +114,8 @@ fn without_permission_no_write_leaves_the_program() {
     let computed = folder.run_suite(EVERY, &["--target", &proxy]).exits(3);
     assert!(text(&computed.case("test/case")["message"]).contains("--allow-writes"));
     for pdu in sent.lock().unwrap().iter() {
-        let reads = matches!(pdu[..], [1..=4 | 7 | 11 | 12 | 17 | 20 | 24, ..] | [43, 14, ..] | [8, 0, 0, ..]);
+        let reads =
+            matches!(pdu[..], [1..=4 | 7 | 11 | 12 | 17 | 20 | 24, ..] | [43, 14, ..] | [8, 0, 0 | 0x0B..=0x12, ..]);
         assert!(reads, "{pdu:02X?}");
     }
 }
