@@ -18,7 +18,8 @@ pub fn check_alike(parts: &[(PathBuf, Record)]) -> Result<(), Diagnostic> {
     for (folder, record) in parts {
         let own = conditions(record);
         for fact in wanted.keys().chain(own.keys()) {
-            let [one, other] = [&wanted, &own].map(|side| side.get(fact).map_or(ABSENT, String::as_str));
+            let one = wanted.get(fact).map_or(ABSENT, String::as_str);
+            let other = own.get(fact).map_or(ABSENT, String::as_str);
             if one != other {
                 return Err(unlike(fact, (one, first_folder), (other, folder)));
             }
@@ -32,7 +33,8 @@ pub fn check_alike(parts: &[(PathBuf, Record)]) -> Result<(), Diagnostic> {
             }
         }
         // Nearly any difference shows here too, so it comes after those that have a name.
-        let [one, other] = [first, record].map(|part| part.heading.dealt_from.as_deref().unwrap_or(ABSENT));
+        let one = first.heading.dealt_from.as_deref().unwrap_or(ABSENT);
+        let other = record.heading.dealt_from.as_deref().unwrap_or(ABSENT);
         if one != other {
             return Err(unlike("the cases of the whole run", (one, first_folder), (other, folder)));
         }

@@ -1,8 +1,8 @@
 //! What a case costs in writes to non-volatile memory, and the cases on which a budget of them is spent.
 
+use super::case::Case;
 use super::effect::PlannedWrite;
 use super::expect::Outcome;
-use super::plan::Case;
 use super::step::{Action, Step};
 use crate::profile::{Profile, WriteBudget};
 use crate::wire::Span;

@@ -1,7 +1,7 @@
 //! Takes a case; gives its steps in words, with their real addresses, values, requests and expected replies.
 
+use super::case::Case;
 use super::context::Context;
-use super::plan::Case;
 use super::selection::describe_span;
 use super::step::{Action, Deferred, Step};
 use super::steps::{self, Description};

@@ -6,6 +6,7 @@
 
 mod allowance;
 mod budget;
+mod case;
 mod context;
 mod document;
 mod effect;
@@ -30,6 +31,7 @@ mod tables;
 pub use crate::source::expression::Variables;
 pub use allowance::Allowance;
 pub use budget::{Cost, over_budget, ration};
+pub use case::{CHECKED_NOTHING, Case, WRITES_NOT_ALLOWED};
 pub use context::Context;
 pub use document::Document;
 pub use expect::{Condition, Expect, Outcome};
@@ -37,7 +39,7 @@ pub use file::schema;
 pub use listing::spell_out;
 pub use measurement::{Limits, Quantity, Since};
 pub use needs::Needs;
-pub use plan::{CHECKED_NOTHING, Case, WRITES_NOT_ALLOWED, plan};
+pub use plan::plan;
 pub use request::{Outgoing, RequestSpec};
 pub use selection::Selection;
 pub use step::{Action, BenchStep, Deferred, Read, SendStep, Step, Watch, Write};

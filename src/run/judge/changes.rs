@@ -118,7 +118,9 @@ impl<'a> BeforeAndAfter<'a> {
         if due.len() != point.codec.width() as usize || wrong_order(due, &change.after).is_some() {
             return None;
         }
-        let [before, after, due] = [&change.before[..], &change.after, due].map(|cells| point.codec.decode(cells));
+        let before = point.codec.decode(&change.before);
+        let after = point.codec.decode(&change.after);
+        let due = point.codec.decode(due);
         let stopped_short = (before < after && after < due) || (due < after && after < before);
         stopped_short.then_some(Shortfall::OtherValue)
     }

@@ -34,7 +34,7 @@ pub async fn try_element(
     let is_plain = |function: &u8| !matches!(*function, MASK_WRITE | READ_WRITE);
     let functions = [Some(write.function()), cx.device.profile().write_function(element)];
     let function = functions.into_iter().flatten().find(is_plain);
-    let (Some(function), true) = (function, point.is_setting()) else { return Ok(Life::NotDisproved) };
+    let Some(function) = function.filter(|_| point.is_setting()) else { return Ok(Life::NotDisproved) };
     let Some(held) = look(cx, element).await? else { return Ok(Life::NotDisproved) };
 
     let life = if cx.device.backup.saved().original(element).is_some_and(|original| original != held) {
