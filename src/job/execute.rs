@@ -82,7 +82,7 @@ impl Job {
             dealt_from: self.dealt_from.clone(),
             rerun_of: self.run.rerun.as_ref().map(|folder| folder.display().to_string()),
             files: self.files.clone(),
-            settings: settings(self),
+            settings: settings(&self.run, &self.context, self.timeout),
             ..Heading::default()
         }
     }

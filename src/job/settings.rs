@@ -1,24 +1,25 @@
-//! Takes a job; gives all that can change a verdict and that a record holds nowhere else, each by its name.
+//! Takes what a job is made of; gives all that can change a verdict and that a record holds nowhere else, each by its name.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::execute::Job;
+use super::options::Run;
 use crate::profile::Capability;
+use crate::suite::Context;
 
-pub fn settings(job: &Job) -> BTreeMap<String, String> {
-    let profile = &job.context.profile;
-    let bench = &job.context.bench;
-    let options = &job.run.options;
+pub fn settings(run: &Run, context: &Context, timeout: Duration) -> BTreeMap<String, String> {
+    let profile = &context.profile;
+    let bench = &context.bench;
+    let options = &run.options;
     let time = |time: Duration| humantime::format_duration(time).to_string();
     let given = [
-        ("timeout", Some(time(job.timeout))),
+        ("timeout", Some(time(timeout))),
         ("fail-fast", options.fail_fast.then(|| true.to_string())),
         ("repeat", options.repeat.map(|rounds| rounds.to_string())),
         ("duration", options.duration.map(time)),
         ("time-budget", bench.budget.map(time)),
         ("profile", profile.source.as_ref().map(|source| source.sha256())),
-        ("plan", job.run.plan.as_ref().map(|plan| plan.source.sha256())),
+        ("plan", run.plan.as_ref().map(|plan| plan.source.sha256())),
     ];
     let mut settings = BTreeMap::new();
     for (name, value) in given {
@@ -27,7 +28,7 @@ pub fn settings(job: &Job) -> BTreeMap<String, String> {
         }
     }
     for (name, capability) in Capability::NAMES {
-        if job.context.capabilities.contains(&capability) {
+        if context.capabilities.contains(&capability) {
             settings.insert(name.to_owned(), true.to_string());
         }
     }

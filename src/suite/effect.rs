@@ -3,7 +3,6 @@
 
 use std::time::Duration;
 
-use super::expect::Expect;
 use crate::profile::{Point, Profile, Resource, Terminal};
 use crate::source::Place;
 use crate::wire::function::WRITE_FILE;
@@ -38,18 +37,6 @@ pub enum Landing {
     Never,
     Maybe,
     Surely,
-}
-
-impl Landing {
-    pub(super) fn of(expect: &Expect) -> Self {
-        if expect.demands_success() {
-            Self::Surely
-        } else if expect.allows_success() {
-            Self::Maybe
-        } else {
-            Self::Never
-        }
-    }
 }
 
 /// One request that may change the device.

@@ -1,5 +1,6 @@
 //! What a step accepts from the device. Takes the value of `expect` or `until`; gives outcomes to judge a reply by.
 
+use super::effect::Landing;
 use super::keys::{Key, Shape, fields};
 use super::selection::Selection;
 use crate::profile::{Codec, Scalar, tidy};
@@ -142,8 +143,16 @@ impl Expect {
         self.0.iter().any(|alternative| matches!(alternative.outcome, Outcome::Silence))
     }
 
-    pub fn allows_success(&self) -> bool {
-        self.0.iter().any(|alternative| !matches!(alternative.outcome, Outcome::AnyException | Outcome::Exception(_)))
+    /// What becomes of a write whose reply is as expected.
+    pub(super) fn landing(&self) -> Landing {
+        let is_refusal = |outcome: &Outcome| matches!(outcome, Outcome::AnyException | Outcome::Exception(_));
+        if self.demands_success() {
+            Landing::Surely
+        } else if self.0.iter().all(|alternative| is_refusal(&alternative.outcome)) {
+            Landing::Never
+        } else {
+            Landing::Maybe
+        }
     }
 
     /// Whether the request is meant to succeed, so that a write must then take effect.

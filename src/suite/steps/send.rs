@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_its_result};
 use crate::source::{Located, Node, Place};
 use crate::suite::context::Context;
-use crate::suite::effect::{Effect, Landing, PlannedWrite};
+use crate::suite::effect::{Effect, PlannedWrite};
 use crate::suite::evaluate::kept_name;
 use crate::suite::expect::{EXPECTATION, Expect};
 use crate::suite::keys::{Key, Shape, fields, names};
@@ -153,7 +153,7 @@ pub fn effects(requests: &[SendStep], context: &Context, place: &Place) -> Vec<E
             effects.push(Effect::WritesAnywhere);
         }
         if outgoing.may_write {
-            let landing = Landing::of(&request.expect);
+            let landing = request.expect.landing();
             effects.push(Effect::Writes(PlannedWrite::new(outgoing.writes, Some(outgoing.frame.pdu), landing, place)));
         }
     }

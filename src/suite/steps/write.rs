@@ -6,7 +6,7 @@ use super::kind::{Description, Parsed, Parser, StepKind, Writes, keeps_its_resul
 use crate::profile::Profile;
 use crate::source::{Located, Node, Place};
 use crate::suite::context::Context;
-use crate::suite::effect::{Effect, Landing, PlannedWrite};
+use crate::suite::effect::{Effect, PlannedWrite};
 use crate::suite::evaluate::kept_name;
 use crate::suite::expect::{EXPECTATION, Expect};
 use crate::suite::keys::{Key, Shape};
@@ -140,7 +140,7 @@ pub fn effects(write: &Write, place: &Place) -> Vec<Effect> {
     let mut effects: Vec<Effect> = write.selection.point.iter().cloned().map(Effect::NamesPoint).collect();
     for (span, data) in parts(write) {
         let pdu = data.map(|data| pdu::write(write.function, span.address, &data));
-        effects.push(Effect::Writes(PlannedWrite::new(vec![span], pdu, Landing::of(&write.expect), place)));
+        effects.push(Effect::Writes(PlannedWrite::new(vec![span], pdu, write.expect.landing(), place)));
     }
     effects
 }
