@@ -148,9 +148,9 @@ impl CaseLog {
         }
     }
 
-    /// Whether an excused finding is about the last write, and that is this exchange.
+    /// Whether an excused finding is about this write.
     pub fn is_excused(&self, exchange: &Exchange) -> bool {
-        self.writes.last().is_some_and(|write| write.excused.is_some() && std::ptr::eq(&*write.exchange, exchange))
+        self.writes.iter().rev().any(|write| write.excused.is_some() && std::ptr::eq(&*write.exchange, exchange))
     }
 
     pub fn note_went_on(&mut self) {

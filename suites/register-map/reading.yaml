@@ -112,7 +112,8 @@ cases:
               - read: { point: "{{ point.name }}", index: 0, keep: value }
               - if: "{{ value != before }}"
                 with:
-                  rise: "{{ value - before if value > before else value - before + counter.wraps_at }}"
+                  wraps: "{{ (value < before) | int }}"
+                  rise: "{{ value - before + wraps * counter.wraps_at }}"
                   most: "{{ most_rate * (now - newer_than + 0.1) + 2 * counter.step }}"
                 steps:
                   - check: "{{ value > before or rise <= most }}"
@@ -139,7 +140,7 @@ cases:
           - check: "{{ later_rise <= most_rate * (last_seen - first_newer_than + 0.1) + counter.step }}"
             finding: counter runs too fast
             because: From its first move to its last, a counter must not rise by more than its `rate` allows.
+      - if: "{{ moves == 0 }}"
+        skip: "{{ point.name }} did not move in {{ (now - started) | round | int }} s, so its rate could not be judged"
       - if: "{{ not is_judged }}"
-        skip: >-
-          {{ point.name }} {{ 'moved too seldom' if moves else 'did not move' }} in {{ (now - started) | round | int }} s,
-          so its rate could not be judged
+        skip: "{{ point.name }} moved too seldom in {{ (now - started) | round | int }} s, so its rate could not be judged"

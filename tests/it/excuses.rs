@@ -233,3 +233,17 @@ fn qualify_can_demand_that_every_case_fails_with_some_fault() {
     folder.modrig(&qualify).exits(0).says("  test/idle");
     folder.modrig(&[&qualify[..], &["--every-case"]].concat()).exits(1);
 }
+
+#[rstest]
+fn no_fault_survives_on_a_small_map_whose_ranges_leave_out_zero(#[values("", "writes: partial")] exceptions: &str) {
+    let unit = format!(
+        "format: 1
+device: {{ model: Unit }}
+protocol: {{ functions: [3, 6, 16], exceptions: {{ {exceptions} }} }}
+points:
+  - {{ name: low, table: holding, address: 0, access: rw, range: [10, 100], default: 20 }}
+  - {{ name: mode, table: holding, address: 1, access: rw, enum: {{ 0: a, 1: b, 5: c }} }}
+  - {{ name: high, table: holding, address: 2, access: rw, range: [10, 100], default: 20 }}"
+    );
+    Folder::new().with("unit.yaml", unit).modrig(&["qualify", "--device", "unit.yaml", "--framing", "tcp"]).exits(0);
+}

@@ -18,9 +18,7 @@ pub fn changed_though_all_refused(
         let Some(point) = profile.point_at(value.table, value.address) else { continue };
         let carried_it = |write: &&SentWrite| write.cells_for(*value) == Some(cells);
         let is_allowed = writes.iter().filter(carried_it).any(|write| may_store(profile, write, *value));
-        // A good value that was stored may have moved those that depend on it.
-        let may_follow = profile.protocol.exceptions.partial_writes == Some(true)
-            && writes.iter().any(|write| influences(profile, write, point));
+        let may_follow = writes.iter().any(|write| influences(profile, write, point));
         if !point.is_stable() || is_allowed || may_follow {
             continue;
         }
@@ -44,10 +42,15 @@ pub fn stored_though_refused(profile: &Profile, writes: &[SentWrite], changed: &
         let Some(point) = profile.point_at(value.table, value.address) else { continue };
         let Some(write) = refused.iter().rev().find(|write| write.cells_for(*value) == Some(cells)) else { continue };
         let may_have_stored_it = |other: &&SentWrite| {
-            let names_it =
-                other.written.span.overlaps(*value) && other.cells_for(*value).is_none_or(|sent| sent == cells);
-            names_it || influences(profile, other, point)
+            let is_unknown = other.written.span.overlaps(*value) && other.cells_for(*value).is_none();
+            // The device may copy one setting into another.
+            let carried_the_same = other.written.cells.windows(cells.len().max(1)).any(|sent| sent == cells);
+            is_unknown || carried_the_same || influences(profile, other, point)
         };
+        // A bit that has changed at all has the value that was sent, so that is no evidence.
+        if value.table.holds_bits() {
+            continue;
+        }
         // The runner itself writes a governing point, to open a lock.
         let has_another_cause = !point.is_stable() || point.governs || others.iter().any(may_have_stored_it);
         if !has_another_cause && !may_store(profile, write, *value) {
@@ -72,6 +75,9 @@ pub fn finding(profile: &Profile, write: &SentWrite, value: Span, detail: String
     if profile.protocol.exceptions.partial_writes.is_none() && is_good_beside_bad(profile, write, value) {
         return finding.detail("if the manual says that the good values are stored, declare `writes: partial`");
     }
+    if !write.written.span.overlaps(value) {
+        return finding.detail("if the device itself sets this value, as it does an error code, declare it `volatile`");
+    }
     finding
 }
 
@@ -95,4 +101,33 @@ fn is_good_beside_bad(profile: &Profile, write: &SentWrite, value: Span) -> bool
     write.exchange.is_regular()
         && is_good(value)
         && others.into_iter().any(|other| other != value && (!is_good(other) || is_in_doubt(other)))
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::run::examples::Answer::{Accepted, Refused};
+    use crate::run::examples::{holding, profile, write_of};
+
+    /// A write of 7 to register 1 was refused, and one of `accepted` to register 2 was not.
+    #[rstest]
+    #[case::stored(5, 7, true)]
+    #[case::another_value(5, 8, false)]
+    #[case::perhaps_copied(7, 7, false)]
+    fn among_other_writes_only_its_own_value_accuses(#[case] accepted: u16, #[case] now: u16, #[case] blamed: bool) {
+        let writes = [write_of(1, &[7], Refused), write_of(2, &[accepted], Accepted)];
+        assert_eq!(stored_though_refused(&profile(), &writes, &[(holding(1, 1), vec![now])]).is_some(), blamed);
+    }
+
+    #[rstest]
+    #[case::its_own(1, Some(false))]
+    #[case::a_neighbour(2, Some(true))]
+    #[case::volatile(10, None)]
+    fn among_refusals_any_stable_value_accuses(#[case] address: u16, #[case] names_volatile: Option<bool>) {
+        let changed = [(holding(address, 1), vec![0])];
+        let finding = changed_though_all_refused(&profile(), &[write_of(1, &[7], Refused)], &changed);
+        assert_eq!(finding.map(|finding| finding.message().contains("`volatile`")), names_volatile);
+    }
 }

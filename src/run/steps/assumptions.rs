@@ -99,9 +99,9 @@ fn finding_for(life: Life, point: &Point, index: u32, write: &Exchange) -> Optio
     let dead = || write.blame_for(Verdict::Fail, &format!("{} takes no value", point.name));
     Some(match life {
         Life::NotDisproved => return None,
-        Life::RefusesItsOwn => {
-            dead().detail(format!("its range is only assumed, but {name} refuses even its own value"))
-        }
+        Life::RefusesItsOwn => dead()
+            .detail(format!("its range is only assumed, but {name} refuses even its own value"))
+            .detail("if it holds a value that no client could have written, set it first"),
         Life::StaysPut => dead().detail(format!("its range is only assumed, but no value near its own moves {name}")),
         Life::MayBeUnset => write
             .blame_for(Verdict::Inconclusive, &format!("{} refuses even its own value", point.name))

@@ -77,12 +77,8 @@ async fn try_values_near(
 ) -> Result<Life, Stop> {
     let candidates = values_near(point, &point.codec.decode(held));
     for candidate in &candidates {
-        let exchange = send(cx, element, function, &point.codec.encode_over(candidate, held)).await?;
+        send(cx, element, function, &point.codec.encode_over(candidate, held)).await?;
         if look(cx, element).await?.as_deref() != Some(held) {
-            // Should the old value not go back, no write of the case's own must get the blame.
-            if let Some(write) = SentWrite::of(&exchange, false) {
-                cx.log.add_write(SentWrite { excused: Some(Excused::ByName), ..write });
-            }
             cx.device.write(element, held, PURPOSE).await?;
             return Ok(Life::NotDisproved);
         }
@@ -98,7 +94,15 @@ async fn send(cx: &mut StepContext<'_, '_>, element: Span, function: u8, cells: 
     let spec = RequestSpec::plain(pdu::write(function, element.address, cells));
     let request = StepRequest { spec: &spec, must_succeed: true };
     let device = &mut *cx.device;
-    device.backup.send(&mut device.client, &mut device.registers, request, RequestOptions::for_purpose(PURPOSE)).await
+    let options = RequestOptions::for_purpose(PURPOSE);
+    let exchange = device.backup.send(&mut device.client, &mut device.registers, request, options).await?;
+    // Whatever this has done to the element, no write of the case's own must get the blame for it.
+    if exchange.is_accepted()
+        && let Some(write) = SentWrite::of(&exchange, false)
+    {
+        cx.log.add_write(SentWrite { excused: Some(Excused::ByName), ..write });
+    }
+    Ok(exchange)
 }
 
 fn values_near(point: &Point, held: &Scalar) -> Vec<Scalar> {

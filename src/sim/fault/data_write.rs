@@ -153,8 +153,13 @@ fn in_block_write(list: &mut Catalogue<'_>, function: u8) {
     };
     let mended = move |device: &mut Device, request: &[u8]| {
         let mut data = request[count_at + 1..].to_vec();
-        // Zeros would often be refused as out of range, and that would hide the fault.
-        data.extend_from_within(..);
+        // It goes on with what the device holds. Zeros may be refused as out of range, which would hide the fault.
+        if let Some(table) = Table::of_function(function)
+            && let Some(address) = pdu::word_at(request, count_at - 4)
+        {
+            let cells: Vec<u16> = (0..255).map(|step| device.memory.cell(table, address.wrapping_add(step))).collect();
+            data.extend(pdu::pack(table, &cells).into_iter().skip(data.len()));
+        }
         data.resize(data_for(request).min(255), 0);
         Some(device.answer(&pdu::with_counted(request[..count_at].to_vec(), &data)))
     };

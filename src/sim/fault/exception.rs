@@ -167,7 +167,7 @@ fn in_addresses(list: &mut Catalogue<'_>, function: u8) {
         );
     if function > WRITE_COIL {
         list.in_function(function, "writes-then-refuses", "stores the good part of a write that it refuses")
-            .when(edge && many)
+            .when(edge && many && profile.protocol.exceptions.partial_writes != Some(true))
             .instead_of(ILLEGAL_ADDRESS, write_and_refuse);
     }
 }

@@ -75,7 +75,7 @@ fn in_short_requests(list: &mut Catalogue<'_>) {
         if !is_cut_write(request) {
             return None;
         }
-        device.answer(&completed(request, &[]));
+        accept(device, &completed(request, &[]));
         Some(Vec::new())
     });
     list.fault(
